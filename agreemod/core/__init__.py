@@ -1,0 +1,1 @@
+"""What every analysis shares: formulas, validated samples, Model, Results and Summary."""

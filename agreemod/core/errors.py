@@ -1,0 +1,77 @@
+"""The package's exception and warning, and the pieces of their messages."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable
+from types import FrameType
+
+import numpy as np
+
+
+class AgreemodError(ValueError):
+    """Bad input or an impossible request. The message names the cause and the remedy.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> try:
+    ...     am.bland_altman("wright1 - mimi1", am.datasets.load_pefr())
+    ... except am.AgreemodError as error:
+    ...     print(error)
+    The data has no column 'mimi1'. Did you mean 'mini1'? ...
+    """
+
+
+class AgreemodWarning(UserWarning):
+    """The analysis ran, but the input may not mean what was intended.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import agreemod as am
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("ignore", am.AgreemodWarning)
+    ...     model = am.coat("wright1 - mini1 ~ subject", am.datasets.load_pefr())
+    """
+
+
+class NotFittedError(AgreemodError, AttributeError):
+    """A result was asked of a model. It is an AttributeError too, so that `hasattr` works."""
+
+
+def calling_frame() -> tuple[FrameType, int]:
+    """Return the nearest stack frame outside this package, and its distance from the caller."""
+    frame, distance = sys._getframe(1), 0
+    while frame.f_back and frame.f_globals.get("__name__", "").split(".")[0] == "agreemod":
+        frame, distance = frame.f_back, distance + 1
+    return frame, distance
+
+
+def warn(message: str) -> None:
+    """Issue an AgreemodWarning that points at the user's own line."""
+    warnings.warn(message, AgreemodWarning, stacklevel=calling_frame()[1] + 1)
+
+
+def show(value: object, width: int = 60) -> str:
+    """Quote one value for a message."""
+    text = " ".join(repr(value.item() if isinstance(value, np.generic) else value).split("\n"))
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+def listing(values: Iterable[object], most: int = 5) -> str:
+    """Quote the first few values for a message."""
+    values = list(values)
+    rest = f" and {len(values) - most} more" if len(values) > most else ""
+    return ", ".join(map(show, values[:most])) + rest
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def suggestion(given: object, known: Iterable[str]) -> str:
+    """Return " Did you mean ...?" for the nearest known name, or nothing."""
+    by_lower_case = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(str(given).lower(), by_lower_case, n=1)
+    return f" Did you mean {by_lower_case[near[0]]!r}?" if near else ""

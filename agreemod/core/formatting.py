@@ -1,0 +1,72 @@
+"""Numbers as people read them, and as strict JSON."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+def format_number(value: float, digits: int = 4) -> str:
+    """Keep `digits` significant digits at any scale, without an exponent at ordinary ones."""
+    if math.isnan(value):
+        return "NaN"
+    if value == 0 or math.isinf(value):
+        return f"{abs(value) if value == 0 else value:g}"
+    scientific = f"{value:.{digits - 1}e}"
+    exponent = int(scientific.split("e")[1])
+    if -3 <= exponent < max(7, digits):
+        return f"{value:.{max(0, digits - 1 - exponent)}f}"
+    return scientific
+
+
+def digits_for(value: float, spread: float) -> int:
+    """Enough digits to show `spread` beside `value`, as for a ratio of 0.99923 ± 0.0002."""
+    if not (0 < abs(value) < math.inf and 0 < abs(spread) < math.inf):
+        return 4
+    gap = math.floor(math.log10(abs(value))) - math.floor(math.log10(abs(spread)))
+    return min(12, max(4, gap + 2))
+
+
+def format_with_bounds(value: float, lower: float, upper: float) -> list[str]:
+    digits = digits_for(value, upper - lower)
+    return [format_number(number, digits) for number in (value, lower, upper)]
+
+
+def format_pvalue(pvalue: float) -> str:
+    if math.isnan(pvalue):
+        return "NaN"
+    if pvalue < 1e-300:
+        return "<1e-300"
+    return f"{pvalue:.4f}" if pvalue >= 0.001 else f"{pvalue:.1e}"
+
+
+def p_equals(pvalue: float) -> str:
+    text = format_pvalue(pvalue)
+    return f"p < {text[1:]}" if text.startswith("<") else f"p = {text}"
+
+
+def format_df(*dfs: float) -> str:
+    return ", ".join(f"{round(df, 1):.12g}" for df in dfs if not math.isnan(df))
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.6g}%"
+
+
+def to_json(value: Any) -> Any:
+    """Plain lists, dicts and scalars. JSON has no NaN or infinity, so those become None."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("index")
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): to_json(item) for key, item in value.items()}
+    if isinstance(value, np.generic | np.ndarray):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, Sequence):
+        return [to_json(item) for item in value]
+    return None if pd.isna(value) else str(value)

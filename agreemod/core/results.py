@@ -1,0 +1,285 @@
+"""The one Results base. An analysis supplies numbers and words; the tables are made here."""
+
+import copy
+import math
+from abc import ABC, abstractmethod
+from dataclasses import astuple, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import pandas as pd
+
+from .._version import __version__
+from .block import Block, estimates_block, tests_block
+from .distributions import NO_INTERVAL, Interval, Test
+from .formatting import to_json
+from .options import check_share
+
+if TYPE_CHECKING:
+    from .model import Model
+    from .summary import Summary
+
+
+@dataclass(frozen=True)
+class Estimate:
+    value: float
+    se: float = math.nan
+    tvalue: float = math.nan
+    pvalue: float = math.nan
+
+    @classmethod
+    def tested(cls, value: float, se: float, test: Test) -> "Estimate":
+        return cls(value, se, test.statistic, test.pvalue)
+
+
+class Results(ABC):
+    """What every ``fit`` returns.
+
+    Results do not change: each member returns a fresh copy. They can be pickled, for use
+    with the same version of agreemod only.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> res = am.bland_altman("wright1 - mini1", am.datasets.load_pefr()).fit()
+    >>> isinstance(res, am.Results)
+    True
+    >>> res.params.round(1).to_dict()
+    {'bias': -2.1, 'sd': 38.8, 'loa_lower': -78.1, 'loa_upper': 73.9}
+    >>> res.conf_int().loc["bias"].round(1).tolist()
+    [-22.0, 17.8]
+    >>> res.nobs, round(res.pvalue, 3)
+    (17, 0.825)
+    """
+
+    _title: ClassVar[str]
+
+    def __init__(self, model: "Model") -> None:
+        self._model = model
+        self._sample = model._sample
+
+    # What an analysis supplies.
+
+    @abstractmethod
+    def _estimate(self) -> dict[str, Estimate]: ...
+
+    @abstractmethod
+    def _bounds(self, alpha: float) -> dict[str, Interval]:
+        """Two-sided intervals. A parameter that has none is left out."""
+
+    @abstractmethod
+    def _notes(self) -> list[str]: ...
+
+    def _test(self) -> dict[str, Test]:
+        return {}
+
+    def _headline(self) -> Test:
+        return next(iter(self._tests.values()), Test())
+
+    def _comparison(self) -> tuple[str, str]:
+        return "Ratio" if self._sample.scale == "ratio" else "Difference", self._sample.label
+
+    def _settings(self) -> list[tuple[str, str]]:
+        """Further lines for the summary's header."""
+        return []
+
+    def _blocks(self, alpha: float) -> list[Block]:
+        return [estimates_block(self.summary_frame(alpha), alpha), tests_block(self._tests)]
+
+    def _extras(self) -> dict[str, Any]:
+        """Further entries for `to_dict`."""
+        return {}
+
+    @abstractmethod
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the analysis. Returns the Axes, or the Figure where there are several panels."""
+
+    # What users get.
+
+    @cached_property
+    def _estimates(self) -> dict[str, Estimate]:
+        return self._estimate()
+
+    @cached_property
+    def _tests(self) -> dict[str, Test]:
+        return self._test()
+
+    def _series(self, field: str) -> pd.Series:
+        values = {name: getattr(estimate, field) for name, estimate in self._estimates.items()}
+        return pd.Series(values, dtype=float)
+
+    @property
+    def params(self) -> pd.Series:
+        """The estimates."""
+        return self._series("value")
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors of `params`, NaN where there is none."""
+        return self._series("se")
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """Test statistics of `params`, NaN where no value is tested."""
+        return self._series("tvalue")
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """P-values of `tvalues`."""
+        return self._series("pvalue")
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Two-sided confidence intervals of `params`.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.paired_t("wright1 - mini1", am.datasets.load_pefr()).fit()
+        >>> res.conf_int(alpha=0.1).round(2)
+              lower  upper
+        bias -18.53   14.3
+        """
+        bounds = self._bounds(check_share("alpha", alpha))
+        rows = [tuple(bounds.get(name, NO_INTERVAL)) for name in self._estimates]
+        return pd.DataFrame(rows, list(self._estimates), ["lower", "upper"], dtype=float)
+
+    @property
+    def tests(self) -> pd.DataFrame:
+        """Hypothesis tests by name: ``statistic``, ``df``, ``df_denom`` and ``pvalue``."""
+        rows = [astuple(test) for test in self._tests.values()]
+        columns = ["statistic", "df", "df_denom", "pvalue"]
+        return pd.DataFrame(rows, list(self._tests), columns, dtype=float)
+
+    @property
+    def statistic(self) -> float:
+        """The headline test's statistic, NaN where there is none."""
+        return float(self._headline().statistic)
+
+    @property
+    def pvalue(self) -> float:
+        """The headline test's p-value, NaN where there is none."""
+        return float(self._headline().pvalue)
+
+    @property
+    def nobs(self) -> int:
+        """The number of rows used. With weights, their sum."""
+        return self._sample.n
+
+    @property
+    def nobs_dropped(self) -> int:
+        """The number of rows left out for a missing value."""
+        return self._sample.n_dropped
+
+    @property
+    def model(self) -> Any:
+        """The model that was fitted."""
+        names = list(self._estimates)
+        if self._model.exog_names not in (None, names):
+            # Another fit of this model has other parameters, as a deeper tree does.
+            self._model = copy.copy(self._model)
+        self._model.exog_names = names
+        return self._model
+
+    def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The estimates as one tidy table.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            Columns ``estimate``, ``std_err``, ``statistic``, ``pvalue``, ``lower``, ``upper``.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.paired_t("wright1 - mini1", am.datasets.load_pefr()).fit()
+        >>> res.summary_frame().round(2)
+              estimate  std_err  statistic  pvalue  lower  upper
+        bias     -2.12      9.4      -0.23    0.82 -22.05  17.81
+        """
+        columns = {"estimate": self.params, "std_err": self.bse, "statistic": self.tvalues}
+        return pd.DataFrame(columns | {"pvalue": self.pvalues}).join(self.conf_int(alpha))
+
+    def _header(self) -> list[tuple[str, str]]:
+        sample = self._sample
+        used = str(self.nobs)
+        if sample.weights_name is not None:
+            used += f" (the sum of the weights, {sample.weights_name})"
+        dropped = f"{self.nobs_dropped}{' (missing values)' if self.nobs_dropped else ''}"
+        lines = [self._comparison(), ("Rows used", used), ("Rows dropped", dropped)]
+        if sample.subject is not None:
+            lines.append(("Subjects", f"{sample.n_subjects} ({sample.subject.name})"))
+        return lines + self._settings()
+
+    def summary(self, alpha: float = 0.05) -> "Summary":
+        """The results for reading, or for export as text, HTML, LaTeX, CSV or Markdown.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        Summary
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.paired_t("wright1 - mini1", am.datasets.load_pefr()).fit()
+        >>> print(res.summary().tables[0])
+        Difference:    wright1 - mini1
+        Rows used:     17
+        Rows dropped:  0
+        """
+        from .summary import Summary
+
+        blocks = self._blocks(check_share("alpha", alpha))
+        return Summary(self._title, self._header(), blocks, self._notes())
+
+    def to_dict(self) -> dict[str, Any]:
+        """The numbers, with 95% intervals, as strict JSON: NaN and infinity become None.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.paired_t("wright1 - mini1", am.datasets.load_pefr()).fit()
+        >>> round(res.to_dict()["params"]["bias"], 2)
+        -2.12
+        """
+        common = {
+            "analysis": self._model._needs.analysis,
+            "version": __version__,
+            "comparison": self._sample.label,
+            "nobs": self.nobs,
+            "nobs_dropped": self.nobs_dropped,
+            "settings": dict(self._settings()),
+            "params": self.params,
+            "bse": self.bse,
+            "tvalues": self.tvalues,
+            "pvalues": self.pvalues,
+            "conf_int": self.conf_int(),
+            "tests": self.tests,
+        }
+        return to_json(common | self._extras() | {"notes": self._notes()})
+
+    def __repr__(self) -> str:
+        return f"<{self._title}: {self._sample.label}, {self.nobs} rows; see summary()>"

@@ -1,0 +1,148 @@
+"""The validated arrays that every analysis starts from."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .columns import Array, Column
+from .covariate import Covariate
+from .errors import AgreemodError
+from .moments import ROUNDING, Standardised, magnitude, round_to_measurements, standardise
+from .table import Table
+from .variable import Variable
+
+SCALES = ("difference", "percent", "ratio")
+HOW_TO_SUPPLY_THE_PAIR = (
+    "Write the formula as 'a - b', pass pair=('a', 'b'), or add a column named 'mean'."
+)
+
+
+@dataclass(frozen=True)
+class Sample:
+    """The rows in use. A row with weight w stands here w times.
+
+    Attributes
+    ----------
+    table
+        The same rows of the user's data.
+    names, readings
+        The methods, in their own unit. `readings` is empty if only differences were given.
+    raw_diff
+        First minus second, in the same unit.
+    members, variables
+        How to compute the readings and the right-hand terms on new data.
+    """
+
+    table: Table
+    names: tuple[str, ...]
+    readings: tuple[Array, ...]
+    raw_diff: Array
+    scale: str = "difference"
+    diff_name: str | None = None
+    given_mean: Array | None = None
+    members: tuple[Variable, ...] = ()
+    variables: tuple[Variable, ...] = ()
+    covariates: tuple[Covariate, ...] = ()
+    subject: Covariate | None = None
+    time: Column = field(default=None, repr=False)
+    weights_name: str | None = None
+    n_dropped: int = 0
+
+    @property
+    def n(self) -> int:
+        return len(self.raw_diff)
+
+    @property
+    def label(self) -> str:
+        """What is analysed, and in which direction."""
+        if self.diff_name is not None and self.scale == "difference":
+            return self.diff_name
+        if len(self.names) > 2:
+            return ", ".join(self.names)
+        first, second = self.names
+        if self.scale == "percent":
+            return f"100 * ({first} - {second}) / mean"
+        return f"{first} {'/' if self.scale == 'ratio' else '-'} {second}"
+
+    def pair(self, purpose: str) -> tuple[Array, Array]:
+        if not self.readings:
+            raise AgreemodError(
+                f"{purpose} needs the pair of measurements, but {self.diff_name!r} gives only "
+                f"their difference. {HOW_TO_SUPPLY_THE_PAIR}"
+            )
+        return self.readings[0], self.readings[1]
+
+    @cached_property
+    def size(self) -> float:
+        """The magnitude of the measurements, to which every tolerance is relative."""
+        return magnitude(*(self.readings or (self.raw_diff,)))
+
+    @cached_property
+    def diff(self) -> Array:
+        """The differences on the analysis scale: log ratios for "ratio"."""
+        if self.scale == "difference":
+            return self.raw_diff
+        first, second = self.readings
+        if self.scale == "ratio":
+            return np.log(first / second)
+        return 200 * self.raw_diff / (first + second)
+
+    @cached_property
+    def resolution(self) -> float:
+        """Differences that are closer than this differ by rounding error alone."""
+        if self.scale == "difference":
+            # A column of differences hides how large the numbers behind it were.
+            return self.size * (ROUNDING if self.readings else 1e-12)
+        return ROUNDING * (magnitude(self.diff) + (100 if self.scale == "percent" else 1))
+
+    @cached_property
+    def mean(self) -> Array:
+        if self.given_mean is not None:
+            return self.given_mean
+        first, second = self.pair("The pair mean")
+        return (first + second) / 2
+
+    @cached_property
+    def tied_mean(self) -> Array:
+        """The pair mean for sorting and splitting: means equal on paper are equal here."""
+        return round_to_measurements(self.mean, self.size)
+
+    def standard_diff(self) -> Standardised:
+        return standardise(self.diff, self.resolution)
+
+    def standard_mean(self) -> Standardised:
+        """The pair mean on the analysis scale: the mean of the logs for "ratio"."""
+        if self.scale != "ratio":
+            return standardise(self.mean, ROUNDING * self.size)
+        logs = (np.log(self.readings[0]) + np.log(self.readings[1])) / 2
+        return standardise(logs, ROUNDING * (1 + magnitude(logs)))
+
+    def report(self, values: Any) -> Any:
+        """Bring figures from the analysis scale to the one that users see."""
+        if self.scale != "ratio":
+            return values
+        with np.errstate(over="ignore"):
+            return np.exp(values)
+
+    @cached_property
+    def n_subjects(self) -> int:
+        if self.subject is None:
+            return self.n
+        return int(np.count_nonzero(np.bincount(self.subject.values)))
+
+    def take(self, rows: Array) -> "Sample":
+        """A subgroup, for an analysis without covariates."""
+        return replace(
+            self,
+            table=self.table.take(rows),
+            readings=tuple(reading[rows] for reading in self.readings),
+            raw_diff=self.raw_diff[rows],
+            given_mean=None if self.given_mean is None else self.given_mean[rows],
+            variables=(),
+            covariates=(),
+            subject=None if self.subject is None else self.subject.take(rows),
+            time=None,
+            n_dropped=0,
+        )

@@ -1,0 +1,169 @@
+"""The one Summary, and how it renders in each format."""
+
+import csv
+import io
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from statsmodels.iolib.summary import Summary as StatsmodelsSummary
+from statsmodels.iolib.table import SimpleTable
+from tabulate import tabulate
+
+from .block import Block
+from .escaping import for_csv, for_html, for_latex, for_markdown, printable
+
+WIDTH = 80
+
+
+def _wrap(text: str, width: int, hang: str = "") -> list[str]:
+    margin = " " * (len(text) - len(text.lstrip(" ")))
+    return textwrap.wrap(
+        text, width, subsequent_indent=margin + hang, break_long_words=False, break_on_hyphens=False
+    )
+
+
+def _csv(rows: Iterable[Sequence[str]]) -> str:
+    output = io.StringIO()
+    writer = csv.writer(output, lineterminator="\n", quoting=csv.QUOTE_ALL)
+    writer.writerows([for_csv(cell) for cell in row] for row in rows)
+    return output.getvalue()
+
+
+class SummaryTable(SimpleTable):
+    """A statsmodels table that escapes its cells, which the base class does not."""
+
+    def __init__(self, block: Block) -> None:
+        self.caption = printable(block.title)
+        self.header = [printable(cell) for cell in block.headers]
+        self.body = [[printable(cell) for cell in row] for row in block.rows]
+        self.text_columns = block.text_columns
+        super().__init__(self.body, headers=self.header or None, title=self.caption)
+
+    @property
+    def _alignment(self) -> list[str]:
+        columns = range(len(self.body[0]))
+        return ["left" if column < self.text_columns else "right" for column in columns]
+
+    def _tabulate(self, style: str, header: Sequence[str], body: Sequence[Sequence[str]]) -> str:
+        return tabulate(
+            body,
+            header,
+            tablefmt=style,
+            colalign=self._alignment,
+            disable_numparse=True,
+            preserve_whitespace=True,
+        )
+
+    def _escaped(self, escape: Callable[[str], str]) -> tuple[list[str], list[list[str]]]:
+        return list(map(escape, self.header)), [list(map(escape, row)) for row in self.body]
+
+    def as_text(self, **unused: Any) -> str:
+        style = "simple" if self.header else "plain"
+        text = self._tabulate(style, self.header, self.body)
+        excess = max(map(len, text.split("\n"))) - WIDTH
+        if excess > 0 and self.text_columns:
+            widths = [max(len(row[k]) for row in self.body) for k in range(self.text_columns)]
+            widest = widths.index(max(widths))
+            hang = "    " if len(self.body[0]) == 1 else ""
+            body = [list(row) for row in self.body]
+            for row in body:
+                row[widest] = "\n".join(_wrap(row[widest], max(12, widths[widest] - excess), hang))
+            text = self._tabulate(style, self.header, body)
+        lines = [*_wrap(self.caption, WIDTH), *text.split("\n")]
+        return "\n".join(line.rstrip() for line in lines)
+
+    def as_html(self, **unused: Any) -> str:
+        header, body = self._escaped(for_html)
+
+        def row(cells: Sequence[str], tag: str) -> str:
+            aligned = zip(cells, self._alignment, strict=True)
+            inner = (f'<{tag} style="text-align: {side}">{cell}</{tag}>' for cell, side in aligned)
+            return f"<tr>{''.join(inner)}</tr>"
+
+        lines = ['<table class="simpletable">']
+        lines += [f"<caption>{for_html(self.caption)}</caption>"] if self.caption else []
+        lines += [f"<thead>{row(header, 'th')}</thead>"] if header else []
+        lines += ["<tbody>", *(row(cells, "td") for cells in body), "</tbody>", "</table>"]
+        return "\n".join(lines)
+
+    def as_latex_tabular(self, center: bool = True, **unused: Any) -> str:
+        table = self._tabulate("latex_raw", *self._escaped(for_latex))
+        caption = f"{for_latex(self.caption)}\\par\\smallskip\n" if self.caption else ""
+        return f"\\begin{{center}}\n{caption}{table}\n\\end{{center}}" if center else table
+
+    def as_csv(self, **unused: Any) -> str:
+        above = [row for row in ([self.caption], self.header) if any(row)]
+        return _csv([*above, *self.body])
+
+    def as_markdown(self) -> str:
+        header, body = self._escaped(for_markdown)
+        table = self._tabulate("pipe", header or [""] * len(body[0]), body)
+        return f"**{for_markdown(self.caption)}**\n\n{table}" if self.caption else table
+
+
+class Summary(StatsmodelsSummary):
+    """A statsmodels Summary whose every format keeps names and labels as plain text.
+
+    Attributes
+    ----------
+    tables : list of SimpleTable
+        The header block, then the estimates, the tests and any others.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> summary = am.paired_t("wright1 - mini1", am.datasets.load_pefr()).fit().summary()
+    >>> summary.as_markdown().splitlines()[0]
+    '### Paired t test'
+    """
+
+    def __init__(
+        self,
+        title: str,
+        header: Sequence[tuple[str, str]],
+        blocks: Iterable[Block],
+        notes: Iterable[str],
+    ) -> None:
+        super().__init__()
+        self._title = title
+        top = Block("", [], [[f"{name}:", value] for name, value in header], text_columns=2)
+        self.tables = [SummaryTable(block) for block in (top, *blocks) if block.rows]
+        self.extra_txt = "\n".join(map(printable, notes)) or None
+
+    @property
+    def _notes(self) -> list[str]:
+        return self.extra_txt.split("\n") if self.extra_txt else []
+
+    def __repr__(self) -> str:
+        return self.as_text()
+
+    def as_text(self) -> str:
+        """Return plain text, 80 columns wide where the names allow."""
+        tables = "\n\n".join(table.as_text() for table in self.tables)
+        notes = [line for note in self._notes for line in _wrap(f"- {note}", WIDTH, "  ")]
+        rule = "=" * WIDTH
+        return "\n".join([self._title.center(WIDTH).rstrip(), rule, tables, rule, *notes])
+
+    def as_html(self) -> str:
+        """Return an HTML fragment."""
+        notes = "".join(f"<li>{for_html(note)}</li>" for note in self._notes)
+        parts = [f"<h4>{for_html(self._title)}</h4>", *(table.as_html() for table in self.tables)]
+        return "\n".join(parts + ([f"<ul>{notes}</ul>"] if notes else []))
+
+    def as_latex(self) -> str:
+        """Return LaTeX that needs no package."""
+        title = f"\\begin{{center}}\\textbf{{{for_latex(self._title)}}}\\end{{center}}"
+        tables = [table.as_latex_tabular() for table in self.tables]
+        return "\n\n".join([title, *tables, *map(for_latex, self._notes)])
+
+    def as_csv(self) -> str:
+        """Return CSV. Text that a spreadsheet would run as a formula starts with an apostrophe."""
+        tables = [table.as_csv() for table in self.tables]
+        return "\n".join([_csv([[self._title]]), *tables, _csv([note] for note in self._notes)])
+
+    def as_markdown(self) -> str:
+        """Return GitHub-flavoured Markdown."""
+        tables = [table.as_markdown() for table in self.tables]
+        notes = "\n".join(f"- {for_markdown(note)}" for note in self._notes)
+        return "\n\n".join([f"### {for_markdown(self._title)}", *tables, notes]).rstrip() + "\n"
