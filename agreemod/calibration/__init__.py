@@ -1,0 +1,1 @@
+"""Calibration lines: Deming and Passing-Bablok."""

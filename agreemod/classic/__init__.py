@@ -1,0 +1,1 @@
+"""The classic paired tests and Grubbs' model."""

@@ -1,0 +1,1 @@
+"""All of the matplotlib. These modules draw given numbers and compute no statistic."""

@@ -1,0 +1,127 @@
+"""The Bland-Altman plot: differences, with labelled horizontal lines."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.columns import Array
+from ..core.distributions import NO_INTERVAL, Interval
+from ..core.formatting import digits_for, format_number
+from .canvas import GREEN, GREY, INK, PURPLE, RED, SMALL, inches, legend_above, one_axes
+from .points import Points, draw_points, frame_points, legend_marker, scatter
+
+_STYLES = {"bias": (INK, "-"), "limit": (RED, "--"), "threshold": (GREEN, "-.")}
+Curve = tuple[str, Array, Array]
+
+
+@dataclass(frozen=True)
+class Level:
+    """A horizontal line. `kind` is "bias", "limit" or "threshold"."""
+
+    label: str
+    value: float
+    kind: str
+    band: Interval = NO_INTERVAL
+
+
+def limit_levels(params: Any, bounds: Any, centre: str = "Bias", suffix: str = "") -> list[Level]:
+    """The three lines of an analysis, from its `params` and `conf_int`."""
+    lines = {"bias": centre, "loa_lower": "Lower limit", "loa_upper": "Upper limit"}
+    return [
+        Level(
+            label,
+            params[name + suffix],
+            "bias" if name == "bias" else "limit",
+            tuple(bounds.loc[name + suffix]),
+        )
+        for name, label in lines.items()
+        if name + suffix in params
+    ]
+
+
+def level_values(levels: Sequence[Level]) -> list[float]:
+    return [number for level in levels for number in (level.value, *level.band)]
+
+
+def level_texts(levels: Sequence[Level]) -> list[str]:
+    values = [level.value for level in levels if math.isfinite(level.value)] or [0.0]
+    digits = digits_for(max(map(abs, values)), (max(values) - min(values)) / 10)
+    return [format_number(level.value, digits) for level in levels]
+
+
+def draw_levels(ax: Any, levels: Sequence[Level], is_ratio: bool, reach: float = 1) -> None:
+    """Draw the line of no difference, and each level across `reach` of the axes."""
+    ax.axhline(int(is_ratio), 0, reach, color=GREY, linewidth=0.8, linestyle=":", zorder=1)
+    for level in levels:
+        colour, style = _STYLES[level.kind]
+        if not np.isnan(level.band).any():
+            low, high = np.clip(level.band, *ax.get_ylim())
+            ax.axhspan(low, high, 0, reach, color=colour, alpha=0.11, linewidth=0, zorder=0)
+        if math.isfinite(level.value):
+            line = ax.axhline(level.value, 0, reach, color=colour, linestyle=style, linewidth=1.2)
+            line.set(label=level.label, zorder=3)
+
+
+def difference_plot(
+    ax: Any,
+    points: Points,
+    levels: Sequence[Level],
+    acceptable: Interval | None = None,
+    curves: Sequence[Curve] = (),
+    marked: tuple[str, Array] | None = None,
+) -> Any:
+    """`marked` is a label and a mask of the points to draw as outliers."""
+    ax = one_axes(ax)
+    thresholds = [Level("Acceptable", value, "threshold") for value in acceptable or ()]
+    levels = [level for level in (*levels, *thresholds) if math.isfinite(level.value)]
+    also_y = [[int(points.is_ratio)], level_values(levels), *(y for _, _, y in curves)]
+    frame_points(ax, points, [x for _, x, _ in curves], also_y)
+    if marked is None:
+        entries = draw_points(ax, points)
+    else:
+        label, mask = marked
+        entries = draw_points(ax, points.take(~mask), len(mask))
+        scatter(ax, points.x[mask], points.y[mask], RED, len(mask), marker="X", s=34, label=label)
+        entries.append((legend_marker(RED, "X"), label))
+    for (label, x, y), colour in zip(curves, (PURPLE, INK), strict=False):
+        entries.append((ax.plot(x, y, color=colour, linewidth=1.5, label=label)[0], label))
+    reach = _label_levels(ax, levels) if levels else 1
+    draw_levels(ax, levels, points.is_ratio, reach)
+    legend_above(ax, entries, points.group_title)
+    return ax
+
+
+def _label_levels(ax: Any, levels: Sequence[Level]) -> float:
+    """Write the labels in a strip kept free of points. Returns where that strip starts."""
+    texts = [f"{lev.label} {text}" for lev, text in zip(levels, level_texts(levels), strict=True)]
+    width, height = inches(ax)
+    reach = max(0.4, 1 - max(map(len, texts)) * 0.0085 * SMALL / width)
+    low, high = ax.get_xlim()
+    ticks = [tick for tick in ax.get_xticks() if low <= tick <= high]
+    ax.set_xticks(ticks[:: 1 if width * reach > 4.5 or len(ticks) < 6 else 2])
+    ax.set_xlim(low, low + (high - low) / reach)
+    ax.spines["bottom"].set_bounds(low, high)
+    ax.xaxis.label.set_x(reach / 2)
+    to_axes = ax.transScale + ax.transLimits
+    wanted = to_axes.transform([(low, level.value) for level in levels])[:, 1]
+    placed = _spread_out(wanted, 1.6 * SMALL / 72 / height)
+    for level, text, y in zip(levels, texts, placed, strict=True):
+        colour = _STYLES[level.kind][0]
+        ax.text(
+            reach + 0.01, y, text, transform=ax.transAxes, va="center", color=colour, size=SMALL
+        )
+    return reach
+
+
+def _spread_out(wanted: Array, gap: float) -> Array:
+    """Move positions in (0, 1) apart to at least `gap`, keeping their order."""
+    order = np.argsort(wanted, kind="stable")
+    steps = gap * np.arange(len(wanted))
+    slack = wanted[order] - steps
+    pushed_up, pushed_down = np.maximum.accumulate(slack), np.minimum.accumulate(slack[::-1])[::-1]
+    placed = np.empty_like(wanted)
+    placed[order] = np.clip((pushed_up + pushed_down) / 2, gap / 2, 1 - steps[-1] - gap / 2) + steps
+    return placed

@@ -1,0 +1,1 @@
+"""Indices of agreement: CCC, reference band, TDI and ICC."""

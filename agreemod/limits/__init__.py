@@ -1,0 +1,1 @@
+"""Limits of agreement: Bland-Altman, repeated measurements, regression limits and power."""

@@ -1,0 +1,255 @@
+"""The Bland-Altman model: its options, and which kind of limits they call for."""
+
+import math
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from scipy import special
+
+from ..core.arrays import describe_arrays
+from ..core.distributions import t_critical, z_critical
+from ..core.errors import AgreemodError, listing, plural, warn
+from ..core.formula import Formula, parse_formula
+from ..core.model import Model, PairModel
+from ..core.options import Seed, check_choice, check_count, check_positive, check_share, is_number
+from ..core.parallel import Runner
+from ..core.reading import Needs, read_sample
+from ..core.sample import SCALES, Sample
+from .distribution_free import BootstrapLimits, PercentileLimits
+from .normal import NormalLimits, Spread
+from .repeated import Repeated, paired_replicates, unpaired_replicates
+from .repeated_results import RepeatedResults
+from .results import BlandAltmanResults, LimitOptions, Limits
+from .scales import acceptable_range
+
+
+class BlandAltman(Model):
+    """Bias and limits of agreement of two methods.
+
+    Parameters
+    ----------
+    {inputs}
+    scale : {"difference", "percent", "ratio"}
+        ``"percent"`` is 100 * (first - second) / pair mean. ``"ratio"`` works on logs and
+        reports ratios.
+    weights : str or array_like, optional
+        How many times each row was observed.
+    subject : str or array_like, optional
+        Who each row belongs to, when subjects are measured more than once.
+    replicates : {"paired", "unpaired"}
+        With `subject`. ``"paired"``: each row is a pair, and the true value may vary.
+        ``"unpaired"``: the true value is constant, and a row may lack one method.
+
+    Notes
+    -----
+    The limits are bias ± k * sd of the differences, first minus second.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> res = am.bland_altman("wright1 - mini1", am.datasets.load_pefr()).fit()
+    >>> res.params.round(1).to_dict()
+    {'bias': -2.1, 'sd': 38.8, 'loa_lower': -78.1, 'loa_upper': 73.9}
+    """
+
+    _needs = Needs("bland_altman", scales=SCALES)
+    _array_inputs = PairModel._array_inputs
+    _unpaired = False
+
+    def __init__(
+        self,
+        first: Any,
+        second: Any = None,
+        *,
+        scale: str = "difference",
+        weights: Any = None,
+        subject: Any = None,
+        replicates: str = "paired",
+        missing: str = "drop",
+    ) -> None:
+        options = {"scale": scale, "weights": weights, "subject": subject, "missing": missing}
+        self._read(*describe_arrays([first, second]), replicates, options)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        scale: str = "difference",
+        weights: Any = None,
+        subject: Any = None,
+        replicates: str = "paired",
+        pair: tuple[str, str] | None = None,
+        subset: Any = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        options = {"scale": scale, "weights": weights, "subject": subject}
+        model = cls.__new__(cls)
+        model._read(parse_formula(formula), data, replicates, common | options)
+        return model
+
+    def _read(self, formula: Formula, data: Any, replicates: str, options: dict[str, Any]) -> None:
+        unpaired = check_choice("replicates", replicates, ("paired", "unpaired")) == "unpaired"
+        if unpaired and options["subject"] is None:
+            raise AgreemodError("replicates='unpaired' needs subject=, the column of subjects.")
+        if unpaired and options["scale"] == "percent":
+            raise AgreemodError(
+                "scale='percent' needs paired readings. With replicates='unpaired' use "
+                "scale='ratio' or scale='difference'."
+            )
+        needs = replace(self._needs, pair=unpaired, keeps_half_pairs=unpaired)
+        sample = read_sample(needs, formula, data, **options)
+        self._unpaired = unpaired
+        self._accept(_with_both_methods(sample, options["missing"]) if unpaired else sample)
+
+    def _accept(self, sample: Sample) -> None:
+        check_enough_subjects(sample)
+        self._sample = sample
+
+    def fit(
+        self,
+        *,
+        coverage: float = 0.95,
+        multiplier: str | float = "normal",
+        ci: str | None = None,
+        method: str = "parametric",
+        acceptable: float | tuple[float, float] | None = None,
+        n_resamples: int = 9999,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> BlandAltmanResults:
+        """Estimate the bias and the limits.
+
+        Parameters
+        ----------
+        coverage : float
+            The share of differences that the limits should hold. It is not a confidence level.
+        multiplier : {"normal", "t", "prediction"} or float
+            The k in bias ± k * sd: the normal quantile, Student's t, t * sqrt(1 + 1/n), or a
+            number, which then sets the coverage.
+        ci : {"exact", "approximate", "mover", "bootstrap"}, optional
+            The intervals of the limits. The default is ``"exact"``; with `subject` there is
+            only ``"mover"``.
+        method : {"parametric", "percentile"}
+            ``"percentile"`` gives the median and sample percentiles, with distribution-free
+            intervals.
+        acceptable : float or (float, float), optional
+            The differences that would be acceptable, on the scale of the results. A number x
+            means -x to x, or 1/x to x for ratios.
+        n_resamples : int
+            For ``ci="bootstrap"``.
+        rng : int or Generator, optional
+            Seeds the bootstrap.
+        n_jobs : int, optional
+            Workers for the bootstrap; -1 uses every core.
+        progress : bool, optional
+            Show a progress bar. By default long work has one on a terminal or in a notebook.
+
+        Returns
+        -------
+        BlandAltmanResults
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> model = am.bland_altman("wright1 - mini1", am.datasets.load_pefr())
+        >>> model.fit(acceptable=100).within_acceptable
+        False
+        """
+        sample = self._sample
+        coverage = check_share("coverage", coverage)
+        if is_number(multiplier):
+            multiplier = check_positive("multiplier", multiplier)
+            coverage = 1 - 2 * float(special.ndtr(-multiplier))
+        else:
+            check_choice("multiplier", multiplier, ("normal", "t", "prediction"))
+        options = LimitOptions(
+            coverage,
+            multiplier,
+            _choose_intervals(sample, method, multiplier, ci),
+            None if acceptable is None else acceptable_range(acceptable, sample.scale),
+            check_count("n_resamples", n_resamples, 99),
+        )
+        runner = Runner.from_options(rng, n_jobs, progress)
+        k = _multiplier(multiplier, coverage, sample.n_subjects)
+        z = k if is_number(multiplier) else z_critical(1 - coverage)
+        if sample.subject is not None:
+            repeated = self._repeated(sample)
+            normal = NormalLimits(repeated.spread, k, z, options.ci)
+            return RepeatedResults(self, options, normal, repeated)
+        diff = sample.standard_diff()
+        normal = NormalLimits(Spread.of_single(sample.n, diff.mean, diff.sd), k, z, options.ci)
+        limits: Limits = normal
+        if options.ci == "order statistics":
+            limits = PercentileLimits(np.sort(sample.diff), diff.sd, coverage)
+        elif options.ci == "bootstrap":
+            limits = BootstrapLimits(normal, diff, options.n_resamples, runner)
+        return BlandAltmanResults(self, options, normal, limits)
+
+    def _repeated(self, sample: Sample) -> Repeated:
+        assert sample.subject is not None
+        if not self._unpaired:
+            return paired_replicates(sample.diff, sample.subject.values, sample.resolution)
+        first, second = np.log(sample.readings) if sample.scale == "ratio" else sample.readings
+        return unpaired_replicates(first, second, sample.subject.values, sample.resolution)
+
+
+def check_enough_subjects(sample: Sample) -> None:
+    if sample.subject is not None and sample.n_subjects < 2:
+        raise AgreemodError(
+            f"Too few subjects: {sample.subject.name!r} has {plural(sample.n_subjects, 'subject')} "
+            "with both measurements, and at least 2 are needed. Check the subject column."
+        )
+
+
+def _with_both_methods(sample: Sample, missing: str) -> Sample:
+    """Drop the subjects that one of the methods never measured."""
+    subject = sample.subject
+    assert subject is not None and subject.levels is not None
+    seen = [np.bincount(subject.values, ~np.isnan(values)) > 0 for values in sample.readings]
+    has_both = seen[0] & seen[1]
+    if has_both.all():
+        return sample
+    lacking = listing(subject.levels[code] for code in np.flatnonzero(~has_both))
+    problem = f"One method is missing in every row of the subjects {lacking}."
+    if missing == "raise" or has_both.sum() < 2:
+        raise AgreemodError(f"{problem} Each subject needs a reading by both methods.")
+    warn(f"{problem} Their rows are dropped.")
+    rows = np.flatnonzero(has_both[subject.values])
+    return replace(sample.take(rows), n_dropped=sample.n_dropped + sample.n - len(rows))
+
+
+def _multiplier(multiplier: str | float, coverage: float, n: int) -> float:
+    if not isinstance(multiplier, str):
+        return multiplier
+    if multiplier == "normal":
+        return z_critical(1 - coverage)
+    t = t_critical(1 - coverage, n - 1)
+    return t * math.sqrt(1 + 1 / n) if multiplier == "prediction" else t
+
+
+def _choose_intervals(sample: Sample, method: str, multiplier: str | float, ci: str | None) -> str:
+    if ci is not None:
+        check_choice("ci", ci, ("exact", "approximate", "mover", "bootstrap"))
+    is_percentile = check_choice("method", method, ("parametric", "percentile")) == "percentile"
+    if sample.subject is not None:
+        if is_percentile or ci not in (None, "mover"):
+            given = "method='percentile'" if is_percentile else f"ci={ci!r}"
+            raise AgreemodError(
+                f"{given} takes the rows as independent, which with subject= they are not. "
+                "Leave it out: repeated measurements have parametric limits and ci='mover'."
+            )
+        return "mover"
+    if not is_percentile:
+        return ci or "exact"
+    if ci not in (None, "exact") or multiplier != "normal":
+        raise AgreemodError(
+            "method='percentile' has no multiplier, and its own exact intervals. "
+            "Leave out multiplier= and ci=."
+        )
+    return "order statistics"

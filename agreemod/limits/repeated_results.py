@@ -1,0 +1,152 @@
+"""Results of a Bland-Altman analysis of repeated measurements."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..classic.paired import CONSTANT_DIFFERENCES
+from ..core.block import Block, estimates_block
+from ..core.distributions import Test, sd_interval
+from ..core.errors import AgreemodError
+from ..core.formatting import format_number
+from ..core.options import check_share
+from ..core.sample import Sample
+from .normal import NormalLimits
+from .repeated import Repeated, subject_means
+from .results import BlandAltmanResults, LimitOptions
+
+if TYPE_CHECKING:
+    from .model import BlandAltman
+
+
+class RepeatedResults(BlandAltmanResults):
+    """Bias and limits of agreement from repeated measurements.
+
+    The only test is ``paired_t``, with subjects as the independent units.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> data = am.datasets.load_monitoring()
+    >>> res = am.bland_altman("monitor - reference", data, subject="subject").fit()
+    >>> list(res.variance_components.index)
+    ['between', 'within']
+    """
+
+    _title = "Bland-Altman limits of agreement, repeated measurements"
+    _model: "BlandAltman"
+
+    def __init__(
+        self, model: "BlandAltman", options: LimitOptions, normal: NormalLimits, repeated: Repeated
+    ) -> None:
+        super().__init__(model, options, normal, normal)
+        self._repeated = repeated
+
+    def _test(self) -> dict[str, Test]:
+        return {"paired_t": self._normal.spread.bias_test()}
+
+    def _raw_sd(self, raw: Sample) -> float:
+        return self._model._repeated(raw).spread.sd
+
+    @property
+    def variance_components(self) -> pd.Series:
+        """The parts of a difference's variance, on logs for the ratio scale.
+
+        ``between`` subjects and ``within`` them, or ``within[a]`` and ``within[b]`` for
+        unpaired replicates.
+        """
+        unpaired = [f"within[{name}]" for name in self._sample.names]
+        names = ["between", *(unpaired if self._model._unpaired else ["within"])]
+        within = [sd * sd for sd, _ in self._repeated.within]
+        return pd.Series([self._repeated.between_variance, *within], names)
+
+    def repeatability(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Each method's repeatability coefficient, z * sqrt(2) * its within-subject SD.
+
+        Two readings by one method differ by less than this in ``coverage`` of subjects.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper`` by method.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> import pandas as pd
+        >>> wide = am.datasets.load_pefr()
+        >>> long = pd.wide_to_long(wide, ["wright", "mini"], "subject", "k").reset_index()
+        >>> model = am.bland_altman("wright - mini", long, subject="subject", replicates="unpaired")
+        >>> model.fit().repeatability()["estimate"].round(1).to_dict()
+        {'wright': 42.4, 'mini': 55.2}
+        """
+        if not self._model._unpaired:
+            raise AgreemodError(
+                "Repeatability needs a constant true value in each subject. "
+                "If that holds, fit with replicates='unpaired'."
+            )
+        check_share("alpha", alpha)
+        factor = self._normal.z * math.sqrt(2)
+        rows = [(sd, *sd_interval(sd, df, alpha)) for sd, df in self._repeated.within]
+        values = self._sample.report(factor * np.array(rows))
+        return pd.DataFrame(values, list(self._sample.names), ["estimate", "lower", "upper"])
+
+    def _settings(self) -> list[tuple[str, str]]:
+        design = "unpaired (constant true value)" if self._model._unpaired else "paired"
+        return [("Replicates", design), *super()._settings()]
+
+    def _blocks(self, alpha: float) -> list[Block]:
+        estimates, tests = super()._blocks(alpha)
+        rows = [[str(name), format_number(v)] for name, v in self.variance_components.items()]
+        on_logs = " (of logs)" if self._sample.scale == "ratio" else ""
+        blocks = [estimates, Block(f"Variance components{on_logs}", ["", "variance"], rows)]
+        if self._model._unpaired:
+            blocks.append(estimates_block(self.repeatability(alpha), alpha, "Repeatability"))
+        return [*blocks, tests]
+
+    def _design_notes(self) -> list[str]:
+        components = self.variance_components
+        notes = [
+            "The limits are for one reading by each method. paired_t tests for no bias, with "
+            "subjects as the units. The other classic tests assume independent rows, and are "
+            "left out."
+        ]
+        if self._normal.spread.sd == 0:
+            notes.append(CONSTANT_DIFFERENCES)
+        if components.isna().any():
+            notes.append("A variance component is NaN, as no subject has replicates to give it.")
+        if components["between"] < 0:
+            notes.append(
+                "The between-subject variance is estimated as negative, which suggests that it "
+                "is near zero. It is used as it is, which keeps the total unbiased."
+            )
+        if self._model._unpaired:
+            notes.append("The plot shows each subject's means, which vary less than readings do.")
+        return notes
+
+    def _extras(self) -> dict[str, Any]:
+        extras = {"variance_components": self.variance_components}
+        if self._model._unpaired:
+            extras["repeatability"] = self.repeatability()
+        return super()._extras() | {"n_subjects": self._sample.n_subjects} | extras
+
+    def _plotted_sample(self) -> Sample:
+        sample = self._sample
+        if not self._model._unpaired:
+            return sample
+        assert sample.subject is not None
+        codes = sample.subject.values
+        readings = np.log(sample.readings) if sample.scale == "ratio" else sample.readings
+        first, second = (sample.report(subject_means(values, codes)) for values in readings)
+        one_row_each = sample.take(np.unique(codes, return_index=True)[1])
+        return replace(
+            one_row_each, readings=(first, second), raw_diff=first - second, given_mean=None
+        )

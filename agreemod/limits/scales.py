@@ -1,0 +1,51 @@
+"""Limits as users see them: back-transformed from logs on the ratio scale."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from ..core.distributions import Interval
+from ..core.errors import AgreemodError, show
+from ..core.options import is_number
+from ..core.results import Estimate
+from ..core.sample import Sample
+
+SCALE_NOTES = {
+    "difference": [],
+    "percent": ["Figures are percentages of the pair mean."],
+    "ratio": [
+        "Figures are ratios, computed on logs: bias is the geometric mean ratio and sd the "
+        "geometric SD, a factor."
+    ],
+}
+
+
+def report_estimates(sample: Sample, estimates: dict[str, Estimate]) -> dict[str, Estimate]:
+    if sample.scale != "ratio":
+        return estimates
+    ratios = {name: float(sample.report(each.value)) for name, each in estimates.items()}
+    return {
+        name: replace(each, value=ratios[name], se=ratios[name] * each.se)
+        for name, each in estimates.items()
+    }
+
+
+def report_bounds(sample: Sample, bounds: dict[str, Interval]) -> dict[str, Interval]:
+    return {name: (sample.report(low), sample.report(high)) for name, (low, high) in bounds.items()}
+
+
+def acceptable_range(acceptable: Any, scale: str = "difference") -> Interval:
+    """Read `acceptable`: a number stands for ± itself, or for 1/x to x on the ratio scale."""
+    is_ratio = scale == "ratio"
+    if is_number(acceptable):
+        if (1 if is_ratio else 0) < acceptable < math.inf:
+            return float(1 / acceptable if is_ratio else -acceptable), float(acceptable)
+    elif hasattr(acceptable, "__len__") and len(acceptable) == 2:
+        low, high = acceptable
+        if is_number(low) and is_number(high) and low < high and not (is_ratio and low <= 0):
+            return float(low), float(high)
+    number = "a ratio above 1, such as 1.1," if is_ratio else "a positive number,"
+    raise AgreemodError(
+        f"acceptable must be {number} or a (low, high) pair{' of ratios' if is_ratio else ''} "
+        f"with low below high; got {show(acceptable)}."
+    )

@@ -1,0 +1,1 @@
+"""Agreement trees and the test of agreement between groups."""

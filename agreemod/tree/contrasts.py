@@ -1,0 +1,68 @@
+"""How two groups differ in bias, SD and limits: the first minus the second."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ..core.columns import Array
+from ..core.distributions import NO_INTERVAL, Interval, around, mover_sum, t_critical
+from ..core.moments import divide
+from ..limits.normal import NormalLimits
+
+Contrasts = dict[str, tuple[float, Interval]]
+
+
+def _values(first: NormalLimits, second: NormalLimits) -> dict[str, float]:
+    ones, others = first.estimates(), second.estimates()
+    values = {name: ones[name].value - others[name].value for name in ones}
+    return values | {"sd": divide(first.spread.sd, second.spread.sd)}
+
+
+def independent_contrasts(first: NormalLimits, second: NormalLimits, alpha: float) -> Contrasts:
+    """Welch's interval for the bias, the F interval for the SD ratio, and MOVER for the limits."""
+    one, other, values = first.spread, second.spread, _values(first, second)
+    if min(one.df, other.df) < 1:
+        return {name: (value, NO_INTERVAL) for name, value in values.items()}
+    se = math.hypot(one.bias_se, other.bias_se)
+    df = divide(1, sum(divide(each.bias_se, se) ** 4 / each.df for each in (one, other)))
+    high, low = np.sqrt(special.fdtri(one.df, other.df, [1 - alpha / 2, alpha / 2])).tolist()
+    bounds = {
+        "bias": around(values["bias"], t_critical(alpha, df) * se if se else 0),
+        "sd": (values["sd"] / high, values["sd"] / low),
+    }
+    for name in ("loa_lower", "loa_upper"):
+        low, high = second.bounds(alpha)[name]
+        added = (first.estimates()[name].value, first.bounds(alpha)[name])
+        bounds[name] = mover_sum([added, (-second.estimates()[name].value, (-high, -low))])
+    return {name: (value, bounds[name]) for name, value in values.items()}
+
+
+def subject_contrasts(groups: list[tuple[NormalLimits, Array, Array]], alpha: float) -> Contrasts:
+    """Intervals from each subject's influence, which allows a subject to be in both groups.
+
+    Each group is its limits, its differences and their subjects' codes.
+    """
+    values = _values(groups[0][0], groups[1][0])
+    df = min(limits.spread.df for limits, _, _ in groups)
+    if df < 1 or any(limits.spread.sd == 0 for limits, _, _ in groups):
+        return {name: (value, NO_INTERVAL) for name, value in values.items()}
+    size = max(int(codes.max()) for _, _, codes in groups) + 1
+    influences = []
+    for limits, diff, codes in groups:
+        sd, z = limits.spread.sd, (diff - limits.spread.bias) / limits.spread.sd
+        # As in the jackknife, a subject's total is scaled by the rows that remain without it.
+        remaining = len(diff) - np.bincount(codes, minlength=size)
+        on_bias = sd * np.bincount(codes, z, size) / remaining
+        on_log_sd = np.bincount(codes, z * z - np.mean(z * z), size) / (2 * remaining)
+        on_width = limits.k * sd * on_log_sd
+        influences.append(np.array([on_bias, on_log_sd, on_bias - on_width, on_bias + on_width]))
+    half_widths = t_critical(alpha, df) * np.linalg.norm(influences[0] - influences[1], axis=1)
+    contrasts = {}
+    for (name, value), half in zip(values.items(), half_widths.tolist(), strict=True):
+        is_ratio = name == "sd"
+        bounds = (
+            (value / math.exp(half), value * math.exp(half)) if is_ratio else around(value, half)
+        )
+        contrasts[name] = (value, bounds)
+    return contrasts

@@ -1,0 +1,159 @@
+"""The agreement tree's model."""
+
+import math
+
+from ..core.errors import AgreemodError
+from ..core.model import CovariateModel
+from ..core.options import Seed, check_choice, check_count, check_share
+from ..core.parallel import Runner
+from ..core.reading import Needs
+from ..core.sample import SCALES, Sample
+from ..limits.model import check_enough_subjects
+from .growth import Grower, Node
+from .options import TreeOptions
+from .results import TreeResults
+
+
+class AgreementTree(CovariateModel):
+    """Conditional method agreement tree (COAT): the subgroups in which agreement differs.
+
+    Parameters
+    ----------
+    {inputs}
+    scale : {"difference", "percent", "ratio"}
+        As in `bland_altman`.
+    weights : str or array_like, optional
+        How many times each row was observed.
+    subject : str or array_like, optional
+        Who each row belongs to, when subjects are measured more than once. Subjects are then
+        the independent units of every test and size limit.
+
+    Notes
+    -----
+    Each covariate is one splitting variable. Text, booleans, categoricals and ``C(x)`` are
+    factors, an ordered categorical keeps its order, and dates split as dates.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> data = am.datasets.load_nhanes()
+    >>> model = am.coat("height_reported - height_measured ~ age + sex + mean", data)
+    >>> model.fit(max_depth=1).nodes["rule"].tolist()
+    ['all rows', 'age <= 64', 'age > 64']
+    """
+
+    _needs = Needs("coat", covariates="split", scales=SCALES)
+
+    def _accept(self, sample: Sample) -> None:
+        check_enough_subjects(sample)
+        self._sample = sample
+
+    def fit(
+        self,
+        *,
+        method: str = "ctree",
+        target: str = "both",
+        alpha: float = 0.05,
+        min_size: int = 10,
+        min_split: int | None = None,
+        max_depth: int | None = None,
+        statistic: str = "quadratic",
+        adjust: str = "sidak",
+        pvalues: str = "asymptotic",
+        n_permutations: int = 9999,
+        ties: str = "values",
+        trim: float = 0.1,
+        coverage: float = 0.95,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> TreeResults:
+        """Grow the tree.
+
+        Parameters
+        ----------
+        method : {"ctree", "disttree", "mob"}
+            Conditional inference, distributional, or model-based partitioning.
+        target : {"both", "bias", "sd"}
+            What the node tests look for.
+        alpha : float
+            A node is split if a covariate's adjusted p-value is at most this.
+        min_size : int
+            The fewest rows (or subjects) in a leaf. ``"ctree"`` and ``"disttree"`` also keep
+            at least 1% of a node on each side.
+        min_split : int, optional
+            The fewest in a node that is tested: by default 2.5 * `min_size`, or for ``"mob"``
+            2 * `min_size`.
+        max_depth : int, optional
+            1 gives a stump.
+        statistic : {"quadratic", "maximum"}
+            For the test and the split. ``"mob"`` has only the first.
+        adjust : {"sidak", "bonferroni", "none"}
+            The adjustment for testing several covariates. With permutations, either of the
+            first two selects the permutation law of the smallest p-value.
+        pvalues : {"asymptotic", "permutation"}
+            Permutation p-values hold their level at any size. Not with `subject`.
+        n_permutations : int
+        ties : {"values", "rows"}
+            For ``"mob"``: test cuts between distinct values only, or between all rows as R
+            does, which makes the result depend on row order.
+        trim : float
+            For ``"mob"``: the share of rows at each end in which no cut is tested.
+        coverage : float
+            The share of differences that each leaf's limits should hold.
+        rng : int or Generator, optional
+            Seeds the permutations.
+        n_jobs : int, optional
+            Workers for the permutations; -1 uses every core.
+        progress : bool, optional
+            Show a progress bar. By default long work has one on a terminal or in a notebook.
+
+        Returns
+        -------
+        TreeResults
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.simulation.tree_data("stump3", 400, rng=1)
+        >>> res = am.coat("diff ~ x1 + x2", data).fit(method="mob", max_depth=1)
+        >>> res.nodes.loc[1, "split_variable"]
+        'x1'
+        """
+        min_size = check_count("min_size", min_size, 1)
+        if min_split is None:
+            min_split = math.ceil((2 if method == "mob" else 2.5) * min_size)
+        options = TreeOptions(
+            method=method,
+            target=target,
+            alpha=alpha,
+            min_size=min_size,
+            min_split=check_count("min_split", min_split, 2),
+            max_depth=math.inf if max_depth is None else check_count("max_depth", max_depth, 0),
+            statistic=statistic,
+            adjust=adjust,
+            n_permutations=check_count("n_permutations", n_permutations, 1),
+            ties=ties,
+            trim=trim,
+            runner=permutation_runner(self._sample, pvalues, rng, n_jobs, progress),
+        )
+        coverage = check_share("coverage", coverage)
+        return TreeResults(self, options, coverage, grow(self._sample, options))
+
+
+def grow(sample: Sample, options: TreeOptions) -> list[Node]:
+    subject = None if sample.subject is None else sample.subject.values
+    return Grower(sample.diff, sample.resolution, sample.covariates, subject, options).grow()
+
+
+def permutation_runner(
+    sample: Sample, pvalues: str, rng: Seed, n_jobs: int | None, progress: bool | None
+) -> Runner | None:
+    if check_choice("pvalues", pvalues, ("asymptotic", "permutation")) == "asymptotic":
+        return None
+    if sample.subject is not None:
+        raise AgreemodError(
+            "pvalues='permutation' shuffles rows, which with subject= are not exchangeable. "
+            "Use pvalues='asymptotic', whose tests take subjects as the units."
+        )
+    return Runner.from_options(rng, n_jobs, progress)

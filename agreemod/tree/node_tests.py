@@ -1,0 +1,168 @@
+"""Tests of each covariate in one node, with rows as the independent units.
+
+A statistic is computed for a whole stack of score matrices at once. The observed scores are
+a stack of one, and their permutations a taller one.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.columns import Array
+from ..core.distributions import chi2_log_sf
+from .laws import independent_max_log_sf, max_normal_log_sf, sup_lm_log_sf
+from .options import TreeOptions
+from .partition import BLOCK_ELEMENTS, Layout, Part
+
+_MOST_JOINT_LEVELS = 100
+
+
+@dataclass(frozen=True)
+class NodeTests:
+    """One entry per covariate, NaN where it is constant in the node."""
+
+    statistic: Array
+    df: Array
+    log_p: Array
+    pvalue: Array
+    adjusted: Array
+
+
+def with_adjustment(statistic: Array, df: Array, log_p: Array, adjust: str) -> NodeTests:
+    pvalue = np.exp(log_p)
+    tested = len(log_p) - np.count_nonzero(np.isnan(log_p))
+    if adjust == "none" or tested == 1:
+        adjusted = pvalue
+    elif adjust == "bonferroni":
+        adjusted = np.minimum(pvalue * tested, 1)
+    else:
+        adjusted = -np.expm1(tested * np.log1p(-np.minimum(pvalue, 1 - 1e-16)))
+    return NodeTests(statistic, df, log_p, pvalue, adjusted)
+
+
+def level_sums(scores: Array, codes: Array, n_levels: int) -> Array:
+    """Sum the last axis by level."""
+    rows = scores.reshape(-1, len(codes))
+    if len(rows) <= 2:
+        sums = np.array([np.bincount(codes, row, n_levels) for row in rows])
+    else:
+        cells = np.arange(len(rows))[:, None] * n_levels + codes
+        sums = np.bincount(cells.ravel(), rows.ravel(), len(rows) * n_levels)
+    return sums.reshape(*scores.shape[:-1], n_levels)
+
+
+class RowTests:
+    def __init__(self, layout: Layout, part: Part, options: TreeOptions) -> None:
+        self.layout, self.part, self.options = layout, part, options
+        self.n = len(part.rows)
+        self.is_maximum = options.statistic == "maximum"
+        self.factors = []
+        for position in layout.factors:
+            codes = part.of(layout.covariates[position].values)
+            counts = np.bincount(codes)
+            if np.count_nonzero(counts) > 1:
+                self.factors.append((position, codes, counts))
+
+    def statistics(self, stack: Array) -> Array:
+        """From scores of shape (stack, q, n) to statistics of shape (stack, covariates)."""
+        result = np.full((len(stack), len(self.layout.covariates)), np.nan)
+        if self.layout.numeric:
+            numeric = self._sup_lm if self.options.is_mob else self._linear
+            result[:, self.layout.numeric] = numeric(stack)
+        for position, codes, counts in self.factors:
+            result[:, position] = self._by_level(stack, codes, counts)
+        return result
+
+    def _linear(self, stack: Array) -> Array:
+        n, columns, rows = self.n, self.layout.columns, self.part.rows
+        scores = stack.reshape(-1, n)
+        # Measuring from the first row leaves exact zeros for a constant, and removes any offset.
+        origin = np.array([[column[rows[0]]] for column in columns], dtype=float)
+        products, totals, squares = np.zeros((len(scores), len(columns))), 0.0, 0.0
+        step = max(256, BLOCK_ELEMENTS // len(columns))
+        for start in range(0, n, step):
+            chunk = slice(start, start + step)
+            picked = chunk if n == len(columns[0]) else rows[chunk]
+            x = np.array([column[picked] for column in columns], dtype=float)
+            x -= origin
+            products += scores[:, chunk] @ x.T
+            totals += x.sum(axis=1)
+            squares += np.vecdot(x, x)
+        variance = (squares - totals * totals / n) * (n / (n - 1))
+        parts = (products * products).reshape(*stack.shape[:2], -1)
+        parts /= np.where(variance > 0, variance, np.nan)
+        return np.sqrt(parts.max(axis=1)) if self.is_maximum else parts.sum(axis=1)
+
+    def _sup_lm(self, stack: Array) -> Array:
+        n, layout, order = self.n, self.layout, self.part.order
+        assert order is not None
+        low = self.options.trimmed(n)
+        cuts = np.arange(low, n - low + 1, dtype=float)
+        weights = n / (cuts * (n - cuts))
+        # As one complex number, both scores are reordered and summed in a single pass.
+        packed = np.zeros((len(stack), n), dtype=complex)
+        packed.real = stack[:, 0]
+        if stack.shape[1] == 2:
+            packed.imag = stack[:, 1]
+        result = np.empty((len(stack), len(order)))
+        for block in layout.blocks(n * len(stack)):
+            sums = packed.take(order[block, : max(n - low, 0)], axis=1)
+            sums = np.cumsum(sums, axis=2, out=sums)[:, :, low - 1 :]
+            process = sums.real * sums.real
+            process += sums.imag * sums.imag
+            process *= weights
+            for offset, row in enumerate(range(len(order))[block]):
+                if layout.tied[row] and len(cuts):
+                    x = layout.columns[row].take(
+                        self.part.rows.take(order[row, low - 1 : n - low + 1])
+                    )
+                    process[:, offset] *= x[1:] != x[:-1]
+            result[:, block] = process.max(axis=2, initial=0)
+        ends = self.part.rows[order[:, [0, -1]]].tolist()
+        pairs = zip(layout.columns, ends, strict=True)
+        result[:, [column[first] == column[last] for column, (first, last) in pairs]] = np.nan
+        return result
+
+    def _by_level(self, stack: Array, codes: Array, counts: Array) -> Array:
+        n, present = self.n, counts > 0
+        sums, counts = level_sums(stack, codes, len(counts))[:, :, present], counts[present]
+        if self.is_maximum:
+            return np.sqrt((sums * sums * ((n - 1) / (counts * (n - counts)))).max(axis=(1, 2)))
+        total = (sums * sums / counts).sum(axis=(1, 2))
+        return total if self.options.is_mob else total * ((n - 1) / n)
+
+    def observed(self, scores: Array) -> NodeTests:
+        """The tests with asymptotic p-values."""
+        q, numeric = len(scores), self.layout.numeric
+        statistic = self.statistics(scores[None])[0]
+        df = statistic * 0 + q
+        for position, _, counts in self.factors:
+            df[position] = q * (np.count_nonzero(counts) - 1)
+        if self.is_maximum:
+            log_p, df = self._maximum_log_p(statistic, scores), np.full_like(df, np.nan)
+        else:
+            log_p = chi2_log_sf(statistic, df)
+            if self.options.is_mob and numeric:
+                trim = self.options.trimmed(self.n) / self.n
+                log_p[numeric] = sup_lm_log_sf(np.nan_to_num(statistic[numeric]), q, trim)
+                log_p += statistic * 0
+        return with_adjustment(statistic, df, log_p, self.options.adjust)
+
+    def _maximum_log_p(self, statistic: Array, scores: Array) -> Array:
+        between_scores = scores @ scores.T / self.n
+        counts_at = {position: np.sort(counts[counts > 0]) for position, _, counts in self.factors}
+        log_p = np.full_like(statistic, np.nan)
+        for position, value in enumerate(statistic.tolist()):
+            if math.isnan(value):
+                continue
+            counts = counts_at.get(position, np.empty(0))
+            if len(counts) > _MOST_JOINT_LEVELS:
+                log_p[position] = independent_max_log_sf(value, len(counts) * len(scores))
+                continue
+            # Two levels mirror each other, so they count as one variable, as a number does.
+            odds = np.sqrt(counts / (self.n - counts)) if len(counts) > 2 else np.zeros(1)
+            between_levels = -np.outer(odds, odds)
+            np.fill_diagonal(between_levels, 1)
+            log_p[position] = max_normal_log_sf(value, np.kron(between_levels, between_scores))
+        return log_p

@@ -1,0 +1,94 @@
+"""Splits as conditions that people can read and apply."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from decimal import ROUND_CEILING, Context, Decimal
+
+import pandas as pd
+
+from ..core.covariate import Covariate
+from .growth import Node
+from .splits import Split
+
+_NEEDS_QUOTES = re.compile(r"""[,{}'"]|^\s|\s$|^$| and """)
+
+
+@dataclass(frozen=True)
+class Condition:
+    """What is asked of one covariate: bounds as printed, or a set of levels."""
+
+    covariate: Covariate
+    above: str | None = None
+    at_most: str | None = None
+    levels: frozenset[int] | None = None
+
+    def merged(self, later: "Condition") -> "Condition":
+        """Add a condition from further down the tree, whose bounds can only be tighter."""
+        if self.levels is not None and later.levels is not None:
+            return replace(self, levels=self.levels & later.levels)
+        return replace(self, above=later.above or self.above, at_most=later.at_most or self.at_most)
+
+    @property
+    def predicate(self) -> str:
+        """The condition of a single split, without the covariate's name."""
+        if self.levels is None or self.covariate.levels is None:
+            return f"<= {self.at_most}" if self.at_most else f"> {self.above}"
+        labels = (self.covariate.levels[code] for code in sorted(self.levels))
+        quoted = (repr(label) if _NEEDS_QUOTES.search(label) else label for label in labels)
+        return f"in {{{', '.join(quoted)}}}"
+
+    def __str__(self) -> str:
+        start = f"{self.above} < " if self.above and self.at_most else ""
+        return f"{start}{self.covariate.name} {self.predicate}"
+
+
+def format_cut(covariate: Covariate, point: float, next_value: float) -> str:
+    """The split point, shortened only as far as it stays below the next value."""
+    if covariate.epoch is not None:
+        moment = covariate.original(point)
+        is_day = isinstance(moment, pd.Timestamp) and moment == moment.normalize() and not moment.tz
+        return str(moment.date() if is_day else moment)
+    exact = Decimal(repr(point))
+    for digits in range(max(6, min(exact.adjusted() + 1, 17)), 18):
+        shortened = float(Context(digits, ROUND_CEILING).plus(exact))
+        if shortened < next_value:
+            break
+    return repr(shortened + 0.0).removesuffix(".0")
+
+
+def sides(split: Split, covariate: Covariate) -> tuple[Condition, Condition]:
+    if covariate.levels is None:
+        cut = format_cut(covariate, split.point, split.next_value)
+        return Condition(covariate, at_most=cut), Condition(covariate, above=cut)
+    left, right = frozenset(split.left_levels), frozenset(split.right_levels)
+    if covariate.ordered:
+        left = frozenset(range(int(split.point) + 1))
+        right = frozenset(range(len(covariate.levels))) - left
+    return Condition(covariate, levels=left), Condition(covariate, levels=right)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A node's whole rule, and `last`, its part that the parent's split made."""
+
+    conditions: dict[int, Condition]
+    last: Condition | None = None
+
+    def __str__(self) -> str:
+        return " and ".join(map(str, self.conditions.values())) or "all rows"
+
+
+def node_rules(nodes: Sequence[Node], covariates: Sequence[Covariate]) -> list[Rule]:
+    rules: list[Rule] = []
+    for position, node in enumerate(nodes):
+        if node.parent is None:
+            rules.append(Rule({}))
+            continue
+        split, inherited = nodes[node.parent].split, rules[node.parent].conditions
+        assert split is not None
+        last = sides(split, covariates[split.covariate])[position != node.parent + 1]
+        merged = inherited[split.covariate].merged(last) if split.covariate in inherited else last
+        shown = last if last.levels is None else merged
+        rules.append(Rule(inherited | {split.covariate: merged}, shown))
+    return rules

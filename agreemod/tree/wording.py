@@ -1,0 +1,100 @@
+"""The words of a tree's summary."""
+
+from collections.abc import Sequence
+
+from ..core.block import Block
+from ..core.formatting import format_df, format_number, format_pvalue, p_equals
+from ..core.sample import Sample
+from .growth import Node
+from .options import TreeOptions
+from .rules import Rule
+from .splits import MOST_LEVELS_SEARCHED_IN_FULL
+
+_TARGETS = {"both": "bias and SD", "bias": "bias", "sd": "SD"}
+_DEEPEST_INDENT = 16
+
+
+def describe_pvalues(options: TreeOptions) -> str:
+    if options.runner is None:
+        return "asymptotic"
+    return f"{options.n_permutations} permutations"
+
+
+def settings(options: TreeOptions, sample: Sample) -> list[tuple[str, str]]:
+    names = [covariate.name for covariate in sample.covariates]
+    more = f" and {len(names) - 20} more" if len(names) > 20 else ""
+    adjustment = {"sidak": "Sidak", "bonferroni": "Bonferroni", "none": "no"}[options.adjust]
+    if options.runner is not None and options.adjust != "none":
+        adjustment = "smallest-p"
+    test = f"ties by {options.ties}, trim {options.trim:g}" if options.is_mob else options.statistic
+    depth = f", max_depth {options.max_depth:g}" if options.max_depth < float("inf") else ""
+    sizes = f"min_size {options.min_size}, min_split {options.min_split}"
+    return [
+        ("Covariates", (", ".join(names[:20]) or "none") + more),
+        ("Method", f"{options.method} ({test}), testing {_TARGETS[options.target]}"),
+        ("P-values", f"{describe_pvalues(options)}, {adjustment} adjustment"),
+        ("Stopping", f"alpha {options.alpha:g}, {sizes}{depth}"),
+    ]
+
+
+def outline(nodes: Sequence[Node], rules: Sequence[Rule]) -> Block:
+    lines = []
+    for position, (node, rule) in enumerate(zip(nodes, rules, strict=True)):
+        indent = "   " * min(node.depth, _DEEPEST_INDENT)
+        leaf = ", leaf" if node.split is None else ""
+        lines.append([f"{indent}[{position + 1}] {rule.last or rule} (n = {node.n}{leaf})"])
+    return Block("Tree", [], lines)
+
+
+def splits_block(nodes: Sequence[Node], sample: Sample) -> Block:
+    lines = [
+        [
+            str(position + 1),
+            sample.covariates[node.best].name,
+            format_number(node.tests.statistic[node.best]),
+            format_df(node.tests.df[node.best]),
+            format_pvalue(node.tests.adjusted[node.best]),
+        ]
+        for position, node in enumerate(nodes)
+        if node.split is not None and node.tests is not None and node.best is not None
+    ]
+    return Block("Splits", ["node", "variable", "statistic", "df", "adjusted p"], lines, 2)
+
+
+def why_no_split(root: Node, options: TreeOptions, sample: Sample) -> str:
+    units = "rows" if sample.subject is None else "subjects"
+    if root.tests is not None and root.best is not None:
+        name, p = sample.covariates[root.best].name, p_equals(root.tests.adjusted[root.best])
+        if root.stop == "inadmissible":
+            return (
+                f"{name} is significant (adjusted {p}), but no split of it leaves "
+                f"{options.smallest_child(sample.n_subjects)} {units} on each side. "
+                "Lower min_size to allow one."
+            )
+        return (
+            f"no covariate is significant at alpha = {options.alpha:g}. The nearest is {name} "
+            f"(adjusted {p}). That does not show that agreement is the same for everyone."
+        )
+    if not sample.covariates:
+        return "the formula has no covariates."
+    return {
+        "depth": "max_depth is 0.",
+        "size": f"there are {sample.n_subjects} {units}, fewer than min_split = {options.min_split}.",
+        "constant": "the differences are constant, so the tests are undefined.",
+        "untestable": "the covariates, or the tested scores, are constant.",
+    }[str(root.stop)]
+
+
+def notes(nodes: Sequence[Node], options: TreeOptions, sample: Sample) -> list[str]:
+    if len(nodes) == 1:
+        return [f"No split: {why_no_split(nodes[0], options, sample)}"]
+    lines = ["A leaf's intervals ignore that the data chose the leaf, so they are too narrow."]
+    sizes = (len(n.split.left_levels + n.split.right_levels) for n in nodes if n.split is not None)
+    if max(sizes) > MOST_LEVELS_SEARCHED_IN_FULL:
+        lines.append(
+            f"A factor with over {MOST_LEVELS_SEARCHED_IN_FULL} levels was split by a heuristic "
+            "search, not by trying every partition."
+        )
+    if options.is_mob and options.ties == "rows":
+        lines.append("With ties='rows', the tests of tied covariates depend on the row order.")
+    return lines

@@ -1,0 +1,1 @@
+"""Trending ability: four-quadrant concordance."""
