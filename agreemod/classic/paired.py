@@ -77,6 +77,9 @@ class Trend:
     def intercept_se(self) -> float:
         return math.hypot(self.residual_sd / math.sqrt(self.n), self.slope_se * self.centre)
 
+    def at(self, mean: Array) -> Array:
+        return self.bias + self.slope * (mean - self.centre)
+
     def pitman_morgan(self) -> Test:
         return correlation_test(self.correlation, self.n)
 

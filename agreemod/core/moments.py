@@ -80,7 +80,3 @@ def correlate(first: Standardised, second: Standardised) -> Correlation:
     if math.sqrt(unexplained) <= noise:
         return Correlation(math.copysign(1.0, r), 0.0)
     return Correlation(0.0 if abs(r) <= ROUNDING else min(1.0, max(-1.0, r)), unexplained)
-
-
-def covariance(first: Standardised, second: Standardised) -> float:
-    return float(first.z @ second.z) / (len(first.z) - 1) * first.sd * second.sd

@@ -1,12 +1,12 @@
 """The validated arrays that every analysis starts from."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .columns import Array, Column
+from .columns import Array
 from .covariate import Covariate
 from .errors import AgreemodError
 from .moments import ROUNDING, Standardised, magnitude, round_to_measurements, standardise
@@ -33,6 +33,8 @@ class Sample:
         First minus second, in the same unit.
     members, variables
         How to compute the readings and the right-hand terms on new data.
+    other_columns
+        What "." stands for.
     """
 
     table: Table
@@ -44,9 +46,9 @@ class Sample:
     given_mean: Array | None = None
     members: tuple[Variable, ...] = ()
     variables: tuple[Variable, ...] = ()
+    other_columns: tuple[str, ...] = ()
     covariates: tuple[Covariate, ...] = ()
     subject: Covariate | None = None
-    time: Column = field(default=None, repr=False)
     weights_name: str | None = None
     n_dropped: int = 0
 
@@ -112,6 +114,13 @@ class Sample:
     def standard_diff(self) -> Standardised:
         return standardise(self.diff, self.resolution)
 
+    def standard_readings(self) -> tuple[Standardised, ...]:
+        return tuple(standardise(values, self.resolution) for values in self.readings)
+
+    def constant_notes(self, consequence: str) -> list[str]:
+        named = zip(self.names, self.standard_readings(), strict=True)
+        return [f"{name} is constant, so {consequence}." for name, each in named if each.sd == 0]
+
     def standard_mean(self) -> Standardised:
         """The pair mean on the analysis scale: the mean of the logs for "ratio"."""
         if self.scale != "ratio":
@@ -143,6 +152,5 @@ class Sample:
             variables=(),
             covariates=(),
             subject=None if self.subject is None else self.subject.take(rows),
-            time=None,
             n_dropped=0,
         )

@@ -61,6 +61,11 @@ def difference_points(sample: Sample, x: str = "mean", group: Any = None) -> Poi
     return replace(points, groups=codes, group_labels=labels, group_title=title)
 
 
+def method_points(sample: Sample) -> Points:
+    """The first method against the second."""
+    return Points(sample.readings[1], sample.readings[0], sample.names[1], sample.names[0])
+
+
 def scatter(ax: Any, x: Array, y: Array, colour: str = BLUE, crowd: int = 0, **style: Any) -> Any:
     """Draw points. `crowd` is how many the whole plot holds, if that is more than these.
 

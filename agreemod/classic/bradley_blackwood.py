@@ -1,0 +1,148 @@
+"""The Bradley-Blackwood test of equal means and variances."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.block import Block
+from ..core.distributions import Interval, Test, around, t_critical
+from ..core.formatting import format_df, format_number, format_pvalue, percent
+from ..core.model import PairModel
+from ..core.options import check_share
+from ..core.reading import Needs
+from ..core.results import Estimate, Results
+from .paired import NULL_HYPOTHESES, Trend, mean_test
+
+
+class BradleyBlackwood(PairModel):
+    """Bradley-Blackwood test that two paired measurements have equal means and variances.
+
+    Parameters
+    ----------
+    {inputs}
+
+    Notes
+    -----
+    The differences are regressed on the pair means. F = (Σd² - SSE) / (2 * MSE), on 2 and
+    n - 2 degrees of freedom, tests that intercept and slope are both zero.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> res = am.bradley_blackwood("fotobalk - counter", am.datasets.load_grubbs()).fit()
+    >>> round(res.statistic, 3)
+    37.107
+    """
+
+    _needs = Needs("bradley_blackwood", pair=True)
+
+    def fit(self) -> "BradleyBlackwoodResults":
+        """Run the test.
+
+        Returns
+        -------
+        BradleyBlackwoodResults
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.bradley_blackwood("fotobalk - counter", am.datasets.load_grubbs()).fit()
+        >>> round(float(res.anova.loc["mean", "F"]), 2)
+        0.74
+        """
+        return BradleyBlackwoodResults(self)
+
+
+class BradleyBlackwoodResults(Results):
+    """``params`` are the ``intercept`` and ``slope`` of the differences on the pair means."""
+
+    _title = "Bradley-Blackwood test of equal means and variances"
+
+    @cached_property
+    def _trend(self) -> Trend:
+        return Trend.fit(self._sample.standard_diff(), self._sample.standard_mean())
+
+    def _estimate(self) -> dict[str, Estimate]:
+        trend = self._trend
+        intercept_test = mean_test(trend.intercept, trend.intercept_se, trend.n - 2)
+        return {
+            "intercept": Estimate.tested(trend.intercept, trend.intercept_se, intercept_test),
+            "slope": Estimate.tested(trend.slope, trend.slope_se, trend.pitman_morgan()),
+        }
+
+    def _bounds(self, alpha: float) -> dict[str, Interval]:
+        t = t_critical(alpha, self.nobs - 2)
+        return {name: around(each.value, t * each.se) for name, each in self._estimates.items()}
+
+    def _test(self) -> dict[str, Test]:
+        return {"bradley_blackwood": self._trend.bradley_blackwood()}
+
+    @property
+    def anova(self) -> pd.DataFrame:
+        """The regression's ANOVA table, as statsmodels lays it out. Its F tests the slope."""
+        trend, df = self._trend, self.nobs - 2
+        total, slope_test = (self.nobs - 1) * trend.sd * trend.sd, trend.pitman_morgan()
+        shares = trend.correlation.r**2, trend.correlation.unexplained
+        explained, residual = (total * share if total else 0.0 for share in shares)
+        rows = [
+            [1, explained, explained, slope_test.statistic**2, slope_test.pvalue],
+            [df, residual, residual / df if df else math.nan, math.nan, math.nan],
+        ]
+        return pd.DataFrame(rows, ["mean", "Residual"], ["df", "sum_sq", "mean_sq", "F", "PR(>F)"])
+
+    def _settings(self) -> list[tuple[str, str]]:
+        diff = self._sample.diff
+        return [("Sum of squared differences", format_number(float(diff @ diff)))]
+
+    def _blocks(self, alpha: float) -> list[Block]:
+        rows = [
+            [name, format_df(df), *map(format_number, numbers), format_pvalue(pvalue)]
+            for name, df, *numbers, pvalue in self.anova.itertuples()
+        ]
+        rows[1][-2:] = "", ""
+        headers = ["", "df", "sum of squares", "mean square", "F", "p-value"]
+        return [*super()._blocks(alpha), Block("ANOVA of the regression", headers, rows)]
+
+    def _notes(self) -> list[str]:
+        return [
+            f"Null hypothesis: {NULL_HYPOTHESES['bradley_blackwood']}.",
+            "A small p-value rejects that, without saying which of the two differs.",
+            *self._trend.caveats(),
+        ]
+
+    def _extras(self) -> dict[str, Any]:
+        return {"anova": self.anova}
+
+    def plot(self, ax: Any = None, *, coverage: float = 0.95) -> Any:
+        """Draw Bartko's ellipse and the fitted line.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        coverage : float
+            The share of the fitted bivariate normal that the ellipse holds.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.bradley_blackwood("fotobalk - counter", am.datasets.load_grubbs()).fit()
+        >>> res.plot().get_xlabel()
+        'Mean of fotobalk and counter'
+        """
+        from ..graphics.differences import difference_plot
+        from ..graphics.points import difference_points
+
+        x, y = self._trend.ellipse(check_share("coverage", coverage))
+        ends = np.array([x.min(), x.max()])
+        curves = [
+            (f"{percent(coverage)} ellipse", x, y),
+            ("Fitted line", ends, self._trend.at(ends)),
+        ]
+        return difference_plot(ax, difference_points(self._sample), [], curves=curves)

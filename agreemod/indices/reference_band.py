@@ -1,0 +1,159 @@
+"""Kim and Lee's reference band."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ..core.block import Block, estimates_block
+from ..core.distributions import Interval, around, sd_interval, t_critical
+from ..core.errors import AgreemodError
+from ..core.formatting import percent
+from ..core.model import PairModel
+from ..core.moments import correlate
+from ..core.options import check_number, check_share
+from ..core.reading import Needs
+from ..core.results import Estimate, Results
+from ..limits.model import BlandAltman
+from .ccc import CCC
+
+
+class ReferenceBand(PairModel):
+    """The band that should hold most differences if the CCC reaches a given threshold.
+
+    Parameters
+    ----------
+    {inputs}
+
+    Notes
+    -----
+    The band is ± t * S * sqrt(2 * (1 - ccc)), where S is the pooled SD of the two methods
+    and t has 2 * (n - 1) degrees of freedom.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> res = am.reference_band("wright1 - mini1", am.datasets.load_pefr()).fit()
+    >>> res.params.round(2).to_dict()
+    {'half_width': 165.24, 'pooled_sd': 114.72, 'share_outside': 0.0}
+    """
+
+    _needs = Needs("reference_band", pair=True)
+
+    def fit(self, *, ccc: float = 0.75, coverage: float = 0.95) -> "ReferenceBandResults":
+        """Compute the band, and find the rows outside it.
+
+        Parameters
+        ----------
+        ccc : float
+            The threshold of concordance.
+        coverage : float
+            The share of differences that the band holds when the CCC is at the threshold.
+
+        Returns
+        -------
+        ReferenceBandResults
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.reference_band("wright1 - mini1", am.datasets.load_pefr()).fit(ccc=0.95)
+        >>> res.outliers["subject"].tolist()
+        [15]
+        """
+        if not -1 <= check_number("ccc", ccc) <= 1:
+            raise AgreemodError(f"ccc is a correlation, from -1 to 1, such as 0.75; got {ccc}.")
+        return ReferenceBandResults(self, float(ccc), check_share("coverage", coverage))
+
+
+class ReferenceBandResults(Results):
+    """``params`` are ``half_width``, ``pooled_sd`` and ``share_outside``."""
+
+    _title = "Reference band for concordance"
+
+    def __init__(self, model: ReferenceBand, threshold: float, coverage: float) -> None:
+        super().__init__(model)
+        sample, df = self._sample, self.nobs - 1
+        self._threshold, self._coverage = threshold, coverage
+        first, second = sample.standard_readings()
+        self._pooled_sd = math.hypot(first.sd, second.sd) / math.sqrt(2)
+        self._factor = t_critical(1 - coverage, 2 * df) * math.sqrt(2 * (1 - threshold))
+        self._outside = np.abs(sample.diff) > self._factor * self._pooled_sd + sample.resolution
+        # Satterthwaite's df: correlated methods tell less about the pooled SD than 2(n - 1).
+        self._pooled_df: float = df
+        if first.sd and second.sd:
+            balance = (first.sd / self._pooled_sd * second.sd / self._pooled_sd) ** 2
+            self._pooled_df = df / (1 - balance * correlate(first, second).unexplained / 2)
+
+    def _estimate(self) -> dict[str, Estimate]:
+        se, share = self._pooled_sd / math.sqrt(2 * self._pooled_df), float(self._outside.mean())
+        return {
+            "half_width": Estimate(self._factor * self._pooled_sd, self._factor * se),
+            "pooled_sd": Estimate(self._pooled_sd, se),
+            "share_outside": Estimate(share, math.sqrt(share * (1 - share) / self.nobs)),
+        }
+
+    def _bounds(self, alpha: float) -> dict[str, Interval]:
+        low, high = sd_interval(self._pooled_sd, self._pooled_df, alpha)
+        out, n = int(self._outside.sum()), self.nobs
+        share = (
+            special.betaincinv(out, n - out + 1, alpha / 2) if out else 0.0,
+            special.betaincinv(out + 1, n - out, 1 - alpha / 2) if out < n else 1.0,
+        )
+        half_width = (self._factor * low, self._factor * high)
+        return {"half_width": half_width, "pooled_sd": (low, high), "share_outside": share}
+
+    @property
+    def outliers(self) -> pd.DataFrame:
+        """The rows of the data that lie outside the band, with the data's own index."""
+        table = self._sample.table
+        return table.frame.iloc[table.positions[self._outside]].copy()
+
+    def _limits(self) -> Results:
+        return BlandAltman._on(self._sample).fit(coverage=self._coverage)
+
+    def _beside(self, alpha: float) -> pd.DataFrame:
+        frames = [fit.summary_frame(alpha) for fit in (CCC._on(self._sample).fit(), self._limits())]
+        return pd.concat(frames)[["estimate", "lower", "upper"]]
+
+    def _settings(self) -> list[tuple[str, str]]:
+        return [
+            ("Band", f"holds {percent(self._coverage)} of differences at CCC {self._threshold:g}"),
+            ("Rows outside", str(int(self._outside.sum()))),
+        ]
+
+    def _blocks(self, alpha: float) -> list[Block]:
+        beside = estimates_block(self._beside(alpha), alpha, "Concordance and limits of agreement")
+        return [*super()._blocks(alpha), beside]
+
+    def _notes(self) -> list[str]:
+        note = (
+            f"The band is centred on zero. Well over {percent(1 - self._coverage)} of rows "
+            f"outside it suggests a CCC below {self._threshold:g}. It is a guide, not a test."
+        )
+        too_few = ["Intervals of the CCC need at least three rows."] if self.nobs < 3 else []
+        return [note, *too_few, *self._sample.constant_notes("pearson_r is undefined")]
+
+    def _extras(self) -> dict[str, Any]:
+        return {"outliers": list(self.outliers.index), "beside": self._beside(0.05)}
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the band, the limits of agreement and the outliers. Returns the Axes."""
+        from ..graphics.differences import Level, difference_plot
+        from ..graphics.points import difference_points
+
+        limits = self._limits().params
+        levels = [
+            Level("Bias", limits["bias"], "bias"),
+            Level("Lower limit", limits["loa_lower"], "limit"),
+            Level("Upper limit", limits["loa_upper"], "limit"),
+            *(
+                Level("Reference band", v, "threshold")
+                for v in around(0, self.params["half_width"])
+            ),
+        ]
+        label = f"Outside the band for CCC {self._threshold:g} ({self._outside.sum()})"
+        points = difference_points(self._sample)
+        return difference_plot(ax, points, levels, marked=(label, self._outside))
