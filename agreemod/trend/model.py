@@ -1,0 +1,142 @@
+"""The model of four-quadrant concordance."""
+
+from typing import Any, Self
+
+from ..core.arrays import describe_arrays
+from ..core.errors import AgreemodError
+from ..core.formula import Formula, parse_formula
+from ..core.model import Model, PairModel
+from ..core.options import Seed, check_choice, check_count, check_positive
+from ..core.parallel import Runner
+from ..core.reading import Needs, read_sample
+from .changes import find_changes
+from .rates import RateOptions
+from .results import ConcordanceResults
+from .robust import ESTIMATORS
+
+
+class ConcordanceRate(Model):
+    """Trending ability: how often two methods change in the same direction.
+
+    Parameters
+    ----------
+    {inputs}
+    subject : str or array_like
+        Who each row belongs to. There is one row per subject and time, in any order.
+    time : str or array_like
+        A number, a date, an ordered categorical, or numbered labels such as T1, T2, T10.
+    scale : {"difference", "percent"}
+        Changes in the unit of measurement, or in percent of the earlier reading.
+
+    Notes
+    -----
+    Changes are between a subject's consecutive time points, and a missed visit is not bridged.
+    A change of zero counts as a rise.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> data = am.datasets.load_monitoring()
+    >>> model = am.concordance_rate("monitor - reference", data, subject="subject", time="time")
+    >>> list(model.fit(exclusion=0.5).params.index)
+    ['conventional', 'at_least[1]', 'at_least[2]', 'at_least[3]']
+    """
+
+    _needs = Needs("concordance_rate", pair=True)
+    _array_inputs = PairModel._array_inputs
+
+    def __init__(
+        self,
+        first: Any,
+        second: Any,
+        *,
+        subject: Any = None,
+        time: Any = None,
+        scale: str = "difference",
+        missing: str = "drop",
+    ) -> None:
+        options = {"subject": subject, "time": time, "subset": None, "missing": missing}
+        self._read(*describe_arrays([first, second]), scale, options)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        subject: Any = None,
+        time: Any = None,
+        scale: str = "difference",
+        pair: tuple[str, str] | None = None,
+        subset: Any = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        model = cls.__new__(cls)
+        model._read(
+            parse_formula(formula), data, scale, common | {"subject": subject, "time": time}
+        )
+        return model
+
+    def _read(self, formula: Formula, data: Any, scale: str, options: dict[str, Any]) -> None:
+        self._in_percent = check_choice("scale", scale, ("difference", "percent")) == "percent"
+        subject, time, subset = options["subject"], options["time"], options["subset"]
+        if subject is None or time is None:
+            raise AgreemodError(
+                "concordance_rate needs subject= and time=, the columns that say who was "
+                "measured and when."
+            )
+        self._sample = read_sample(self._needs, formula, data, **options)
+        self._changes = find_changes(self._sample, subject, time, subset, self._in_percent)
+
+    def fit(
+        self,
+        *,
+        exclusion: float = 0,
+        dependence: str = "joint",
+        estimator: str = "sample",
+        n_resamples: int = 999,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> ConcordanceResults:
+        """Estimate the rates. Their intervals are resampled on first request.
+
+        Parameters
+        ----------
+        exclusion : float
+            A pair is left out when both changes are at most this in size, in the unit of `scale`.
+        dependence : {"joint", "independent"}
+            One normal law for all changes, or Hiraishi et al.'s separate law for each method.
+        estimator : {"sample", "mcd", "weighted_mcd", "m", "ogk"}
+            Of that law's mean and covariance. All but the first resist outliers.
+        n_resamples : int
+            Of whole subjects, for the intervals.
+        rng : int or Generator, optional
+            Seeds the resampling. The rates themselves do not depend on it.
+        n_jobs : int, optional
+            Workers for the resampling; -1 uses every core.
+        progress : bool, optional
+            Show a progress bar. By default long work has one on a terminal or in a notebook.
+
+        Returns
+        -------
+        ConcordanceResults
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_monitoring()
+        >>> model = am.concordance_rate("monitor - reference", data, subject="subject", time="time")
+        >>> list(model.fit(exclusion=0.5).rates.columns)
+        ['model', 'observed', 'binomial', 'per_time']
+        """
+        options = RateOptions(
+            check_positive("exclusion", exclusion, or_zero=True),
+            check_choice("dependence", dependence, ("joint", "independent")),
+            check_choice("estimator", estimator, ESTIMATORS),
+        )
+        n_resamples = check_count("n_resamples", n_resamples, 99)
+        runner = Runner.from_options(rng, n_jobs, progress)
+        return ConcordanceResults(self, options, n_resamples, runner)

@@ -1,0 +1,271 @@
+"""Results of a four-quadrant concordance analysis."""
+
+import math
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.block import Block, estimates_block
+from ..core.bootstrap import percentile_interval, resample, standard_error
+from ..core.columns import Array
+from ..core.distributions import NO_INTERVAL, Interval
+from ..core.errors import AgreemodError, plural
+from ..core.formatting import format_number, percent
+from ..core.options import check_flag
+from ..core.parallel import Runner
+from ..core.results import Estimate, Results
+from .intervals import proportion_interval
+from .probability import FULL
+from .rates import RATE_KINDS, Panel, RateOptions, model_rates
+
+if TYPE_CHECKING:
+    from .model import ConcordanceRate
+
+_MOST_STEPS_SHOWN = 24
+
+
+class ConcordanceResults(Results):
+    """Concordance rates.
+
+    ``params`` are ``conventional``, the share of agreeing pairs outside the exclusion zone, and
+    ``at_least[m]``, the model's probability that m or more of a subject's T pairs agree, given
+    that none is excluded. ``bse`` and ``conf_int`` resample whole subjects on first request.
+    """
+
+    _title = "Four-quadrant concordance"
+
+    def __init__(
+        self, model: "ConcordanceRate", options: RateOptions, n_resamples: int, runner: Runner
+    ) -> None:
+        super().__init__(model)
+        self._changes, self._in_percent = model._changes, model._in_percent
+        self._options, self._n_resamples, self._runner = options, n_resamples, runner
+        self._panel = panel = Panel(self._changes, options)
+        self._model_rates = model_rates(panel.complete, options, FULL, seed=0)
+        everyone = np.ones(panel.n_subjects)
+        self._conventional = float(panel.conventional(everyone))
+        self._rates = np.array([self._model_rates.rates, *panel.counted_rates(everyone)])
+        self._has_model = self._model_rates.problem is None
+        # Long series of few subjects have no per-subject rates worth a table, or resampling.
+        self._shows_rates = self._has_model or panel.n_steps <= _MOST_STEPS_SHOWN
+
+    def _comparison(self) -> tuple[str, str]:
+        return "Changes in", " and ".join(self._sample.names) + " (percent)" * self._in_percent
+
+    def _estimate(self) -> dict[str, Estimate]:
+        by_m = {f"at_least[{m}]": Estimate(float(rate)) for m, rate in enumerate(self._rates[0], 1)}
+        return {"conventional": Estimate(self._conventional)} | by_m
+
+    @cached_property
+    def _conventional_draws(self) -> Array:
+        panel = self._panel
+        return resample(
+            panel.resampled_conventional, panel.n_subjects, self._n_resamples, self._runner
+        )
+
+    @cached_property
+    def _rate_draws(self) -> Array:
+        statistic = partial(self._panel.resampled_rates, self._has_model)
+        return resample(
+            statistic, self._panel.n_subjects, self._n_resamples, self._runner, block=25
+        )
+
+    @property
+    def bse(self) -> pd.Series:
+        """Standard errors of `params`, from resampling whole subjects."""
+        errors = super().bse
+        if self._panel.n_subjects > 1:
+            errors["conventional"] = standard_error(self._conventional_draws)
+        if self._has_model:
+            errors.iloc[1:] = [standard_error(draws) for draws in self._rate_draws[:, 0].T]
+        return errors
+
+    def _bounds(self, alpha: float) -> dict[str, Interval]:
+        panel = self._panel
+        trials = int(panel.n_counted.sum())
+        n_units = np.count_nonzero(panel.n_counted)
+        bounds = {
+            "conventional": proportion_interval(
+                self._conventional, self._conventional_draws, trials, n_units, alpha
+            )
+        }
+        if self._has_model:
+            for m, draws in enumerate(self._rate_draws[:, 0].T, 1):
+                bounds[f"at_least[{m}]"] = percentile_interval(draws, len(panel.complete), alpha)
+        return bounds
+
+    def _control_rates(self, alpha: float) -> pd.DataFrame:
+        """The observed and binomial rates with their intervals."""
+        panel, rows = self._panel, {}
+        n_observed = int(panel.never_excluded.sum())
+        for kind, name in enumerate(RATE_KINDS[1:], 1):
+            for m, rate in enumerate(self._rates[kind], 1):
+                draws = self._rate_draws[:, kind, m - 1]
+                if math.isnan(rate):
+                    bounds = NO_INTERVAL
+                elif name == "observed":
+                    bounds = proportion_interval(rate, draws, n_observed, n_observed, alpha)
+                else:
+                    bounds = percentile_interval(draws, panel.n_subjects, alpha)
+                rows[f"{name}[{m}]"] = (rate, *bounds)
+        return pd.DataFrame.from_dict(rows, "index", columns=["estimate", "lower", "upper"])
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        """The chance of at least m agreements, indexed by m, in four ways.
+
+        ``model`` is ``at_least[m]``. ``observed`` is the share among the subjects who have every
+        time point and are never excluded. ``binomial`` and ``per_time`` take the steps as
+        independent, with the conventional rate or with each step's own.
+        """
+        index = pd.RangeIndex(1, self._panel.n_steps + 1, name="m")
+        return pd.DataFrame(self._rates.T, index, list(RATE_KINDS), copy=True)
+
+    @property
+    def changes(self) -> pd.DataFrame:
+        """One row per pair of changes.
+
+        The columns are ``subject``, ``step``, ``time_from``, ``time_to``, the two methods'
+        changes ``first`` and ``second``, ``agree`` and ``excluded``.
+        """
+        changes = self._changes
+        columns = {
+            "subject": changes.subjects[changes.subject],
+            "step": changes.step + 1,
+            "time_from": changes.times[changes.start],
+            "time_to": changes.times[changes.end],
+            "first": changes.first,
+            "second": changes.second,
+            "agree": changes.agree(),
+            "excluded": changes.excluded(self._options.exclusion),
+        }
+        return pd.DataFrame(columns, copy=True)
+
+    def _settings(self) -> list[tuple[str, str]]:
+        panel, options = self._panel, self._options
+        agreeing, counted = int(panel.agreeing.sum()), int(panel.counted.sum())
+        pairs = (
+            f"{agreeing} agree, {counted - agreeing} disagree, {len(panel.step) - counted} excluded"
+        )
+        complete = f"{len(panel.complete)} with all {panel.n_steps + 1} time points"
+        return [
+            ("Complete subjects", f"{complete}, {panel.never_excluded.sum()} never excluded"),
+            ("Exclusion zone", f"{options.exclusion:.6g}{'%' * self._in_percent}"),
+            ("Pairs of changes", pairs),
+            ("Model", f"{options.dependence} dependence, {options.estimator} estimator"),
+            ("Intervals", f"{self._n_resamples} resamples of subjects"),
+        ]
+
+    def _blocks(self, alpha: float) -> list[Block]:
+        frame = self.summary_frame(alpha)
+        if not self._shows_rates:
+            return [estimates_block(frame.iloc[:1], alpha)]
+        title = "At least m agreements, without the normal model"
+        return [
+            estimates_block(frame, alpha),
+            estimates_block(self._control_rates(alpha), alpha, title),
+        ]
+
+    def _model_note(self) -> str:
+        panel, options = self._panel, self._options
+        if self._model_rates.problem == "subjects":
+            return (
+                f"The model rates are NaN: they need at least {options.subjects_needed(panel.n_steps)} "
+                f"subjects with all {panel.n_steps + 1} time points, and there are "
+                f"{len(panel.complete)}. The conventional rate uses every pair."
+            )
+        if self._model_rates.problem == "exact fit":
+            return (
+                "The model rates are NaN: most subjects' changes are tied or exactly related, so "
+                f"the {options.estimator} covariance is singular. Use estimator='sample'."
+            )
+        if self._model_rates.problem == "excluded":
+            return "The model rates are NaN: nearly every subject falls in the exclusion zone."
+        return (
+            f"at_least[m] is the chance, for normal changes, that m or more of a subject's "
+            f"{panel.n_steps} pairs agree, given that none is excluded."
+        )
+
+    def _notes(self) -> list[str]:
+        panel, changes = self._panel, self._changes
+        if not panel.counted.any():
+            notes = ["Every pair is excluded, so every rate is NaN. Lower exclusion."]
+        else:
+            notes = [self._model_note()]
+        if self._model_rates.error > FULL.target:
+            error = format_number(3 * self._model_rates.error, 2)
+            notes.append(f"The model rates are computed to about {error} only.")
+        if self._options.dependence == "independent" and self._has_model:
+            notes.append(
+                "The independent model ignores the association between the methods, so even "
+                "identical methods can score low."
+            )
+        if changes.n_gaps:
+            notes.append(
+                f"Missed visits leave {plural(changes.n_gaps, 'gap')}; no change is taken across "
+                "one. To bridge them, number each subject's readings and use that as the time."
+            )
+        if changes.own_schedules:
+            notes.append(
+                "Subjects do not share their times, so each one's readings are taken in order. "
+                "A missed visit shows only if it has a row with an empty reading."
+            )
+        if lone := len(changes.subjects) - panel.n_subjects:
+            notes.append(f"No change could be taken for {plural(lone, 'subject')}.")
+        if panel.n_subjects < 2:
+            notes.append("Intervals resample subjects, so they need at least two.")
+        elif panel.n_subjects < 15:
+            notes.append("With fewer than 15 subjects the intervals are rough.")
+        if self._has_model and np.isnan(self._rate_draws[:, 0, 0]).mean() > 0.05:
+            failed = percent(round(np.isnan(self._rate_draws[:, 0, 0]).mean(), 2))
+            notes.append(f"The model could not be fitted to {failed} of the resamples.")
+        return notes
+
+    def _extras(self) -> dict[str, Any]:
+        controls = self._control_rates(0.05) if self._shows_rates else None
+        return {"rates": self.rates, "control_rates": controls}
+
+    def plot(self, ax: Any = None, *, by_step: bool = False) -> Any:
+        """Draw the four-quadrant plot: the first method's changes against the second's.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        by_step : bool
+            Draw one panel for each time step.
+
+        Returns
+        -------
+        Axes, or Figure with `by_step`
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_monitoring()
+        >>> model = am.concordance_rate("monitor - reference", data, subject="subject", time="time")
+        >>> model.fit(exclusion=0.5).plot().get_ylabel()
+        'Change in monitor'
+        """
+        from ..graphics.points import Points
+        from ..graphics.quadrants import quadrant_panels, quadrant_plot
+
+        changes, panel, exclusion = self._changes, self._panel, self._options.exclusion
+        first, second = (f"Change in {n}{' (%)' * self._in_percent}" for n in self._sample.names)
+        status = np.where(panel.counted, ~panel.agreeing, 2)
+        points = Points(changes.second, changes.first, second, first, groups=status)
+        if not check_flag("by_step", by_step):
+            rate = percent(round(self._conventional, 3)) if panel.counted.any() else "undefined"
+            return quadrant_plot(ax, points, exclusion, f"Concordance {rate}")
+        if panel.n_steps > _MOST_STEPS_SHOWN:
+            raise AgreemodError(
+                f"by_step draws at most {_MOST_STEPS_SHOWN} panels, and there are {panel.n_steps} "
+                "steps. Plot them together, or choose some times with subset=."
+            )
+        times = changes.times
+        titles = [
+            f"Step {step + 1}" if changes.own_schedules else f"{times[step]} to {times[step + 1]}"
+            for step in range(panel.n_steps)
+        ]
+        return quadrant_panels(ax, points, exclusion, changes.step, titles)

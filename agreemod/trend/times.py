@@ -1,0 +1,51 @@
+"""The order of time points, whether they are numbers, dates or labels."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..core.columns import Array, Column, level_labels
+from ..core.errors import AgreemodError, listing
+
+# A hyphen is a minus sign only at the start or after a space: "visit-2" follows "visit-1".
+_NUMBERED = re.compile(r"(\D*?)((?:(?<![^\s(])-)?\d+(?:\.\d+)?)(\D*)")
+_ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d.*)?")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
+
+
+def order_times(values: Column, name: str) -> tuple[Array, pd.Index]:
+    """Number the distinct times in their true order, and return those times too."""
+    if not isinstance(values, pd.Categorical):
+        codes, times = pd.factorize(values, sort=True)
+        return codes, pd.Index(times)
+    if not values.ordered:
+        values = values.remove_unused_categories()
+        levels = values.categories
+        keys = _text_keys(level_labels(levels), name) if levels.dtype.kind == "O" else levels
+        if keys.has_duplicates:
+            raise AgreemodError(
+                f"{name!r} spells one time in several ways: "
+                f"{listing(levels[keys.duplicated(keep=False)])}. Spell them alike."
+            )
+        values = values.reorder_categories(levels[keys.argsort()])
+    # A level that nobody attended is still a visit, unless it is before or after them all.
+    first, last = int(values.codes.min()), int(values.codes.max())
+    return values.codes.astype(np.intp) - first, values.categories[first : last + 1]
+
+
+def _text_keys(labels: tuple[str, ...], name: str) -> pd.Index:
+    """Order text such as T1, T2, T10 by its number. An alphabetical order would be a guess."""
+    if all(map(_ISO_DATE.fullmatch, labels)):
+        dates = pd.to_datetime(list(labels), format="ISO8601", utc=True, errors="coerce")
+        if not dates.hasnans:
+            return dates
+    if all(map(_CLOCK.fullmatch, labels)):
+        return pd.to_timedelta([text + ":00" * (2 - text.count(":")) for text in labels])
+    matches = [match for match in map(_NUMBERED.fullmatch, labels) if match]
+    if len(matches) == len(labels) and len({(match[1], match[3]) for match in matches}) == 1:
+        return pd.Index([float(match[2]) for match in matches])
+    raise AgreemodError(
+        f"The order of the times in {name!r} is not known: {listing(labels)}. Use numbers, dates, "
+        "labels such as T1, T2, or pandas.Categorical(..., categories=[...], ordered=True)."
+    )
