@@ -9,13 +9,77 @@ Every analysis is ``am.<analysis>(formula, data, ...).fit(...)``, and returns `R
 """
 
 from . import datasets
-from ._version import __version__
+from ._version import __version__ as __version__
+from .calibration.deming import Deming
+from .calibration.passing_bablok import PassingBablok
+from .classic.bradley_blackwood import BradleyBlackwood
+from .classic.grubbs import GrubbsVariances
+from .classic.paired_t import PairedT
+from .classic.pitman_morgan import PitmanMorgan
 from .core.errors import AgreemodError, AgreemodWarning
 from .core.results import Results
+from .indices.ccc import CCC
+from .indices.icc import ICC
+from .indices.reference_band import ReferenceBand
+from .indices.tdi import TDI
 from .limits.model import BlandAltman
+from .limits.power import loa_power, loa_sample_size
+from .limits.regression.model import LoARegression
 from .tree.group_comparison import BATest
 from .tree.model import AgreementTree
+from .trend.model import ConcordanceRate
 
 ba_test = BATest.from_formula
 bland_altman = BlandAltman.from_formula
+bradley_blackwood = BradleyBlackwood.from_formula
+ccc = CCC.from_formula
 coat = AgreementTree.from_formula
+concordance_rate = ConcordanceRate.from_formula
+deming = Deming.from_formula
+grubbs_variances = GrubbsVariances.from_formula
+icc = ICC.from_formula
+loa_regression = LoARegression.from_formula
+paired_t = PairedT.from_formula
+passing_bablok = PassingBablok.from_formula
+pitman_morgan = PitmanMorgan.from_formula
+reference_band = ReferenceBand.from_formula
+tdi = TDI.from_formula
+
+__all__ = [
+    "CCC",
+    "ICC",
+    "TDI",
+    "AgreementTree",
+    "AgreemodError",
+    "AgreemodWarning",
+    "BATest",
+    "BlandAltman",
+    "BradleyBlackwood",
+    "ConcordanceRate",
+    "Deming",
+    "GrubbsVariances",
+    "LoARegression",
+    "PairedT",
+    "PassingBablok",
+    "PitmanMorgan",
+    "ReferenceBand",
+    "Results",
+    "ba_test",
+    "bland_altman",
+    "bradley_blackwood",
+    "ccc",
+    "coat",
+    "concordance_rate",
+    "datasets",
+    "deming",
+    "grubbs_variances",
+    "icc",
+    "loa_power",
+    "loa_regression",
+    "loa_sample_size",
+    "paired_t",
+    "passing_bablok",
+    "pitman_morgan",
+    "reference_band",
+    "tdi",
+]

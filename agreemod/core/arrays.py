@@ -12,7 +12,7 @@ from .table import to_frame
 
 
 def describe_arrays(
-    methods: Sequence[Any], covariates: Any = None
+    methods: Sequence[Any], covariates: Any = None, defaults: Sequence[str] = ()
 ) -> tuple[Formula, dict[str, Any]]:
     """Name the arrays, by their own names where those are distinct."""
     if any(isinstance(method, str) for method in methods):
@@ -25,7 +25,7 @@ def describe_arrays(
     if not methods:
         raise AgreemodError("No measurements were given. Pass one array for each method.")
     columns = named_columns(covariates)
-    defaults = {1: ["diff"], 2: ["first", "second"]}.get(
+    defaults = defaults[: len(methods)] or {1: ["diff"], 2: ["first", "second"]}.get(
         len(methods), [f"method{number + 1}" for number in range(len(methods))]
     )
     names = [getattr(method, "name", None) for method in methods]

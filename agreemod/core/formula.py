@@ -45,6 +45,8 @@ class Formula:
     members: tuple[Term, ...]
     operator: str = "-"
     right: tuple[Summand, ...] = ()
+    # A further right-hand side whose rows must be complete too: the SD's, in a regression.
+    second_right: tuple[Summand, ...] = ()
 
 
 def parse_formula(text: object) -> Formula:

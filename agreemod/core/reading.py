@@ -67,7 +67,11 @@ def read_sample(
     left = [*members, lone] if lone else list(members)
     left_columns = [name for variable in left for name in variable.columns]
     named_roles = [given for given in roles.values() if isinstance(given, str)]
-    terms = _right_terms(needs, formula.right, table, {*left_columns, *named_roles})
+    others = tuple(name for name in table.names if name not in {*left_columns, *named_roles})
+    sides = (formula.right, formula.second_right)
+    terms = list(
+        dict.fromkeys(t for side in sides for t in _right_terms(needs, side, table, others))
+    )
     derived = ["mean"] if members and "mean" not in table else []
     if _MEAN in terms and not members and "mean" not in table:
         raise AgreemodError(
@@ -103,7 +107,7 @@ def read_sample(
         variables=variables,
         covariates=_covariates(variables, table) if needs.covariates == "split" else (),
         subject=_subjects(role_names.get("subject"), role_values.get("subject"), table),
-        time=role_values.get("time"),
+        other_columns=others,
         weights_name=role_names.get("weights"),
         n_dropped=n_dropped,
     )
@@ -163,9 +167,8 @@ def _pair_terms(pair: Any) -> tuple[Term, ...]:
 
 
 def _right_terms(
-    needs: Needs, right: Iterable[Summand], table: Table, taken: Collection[str]
+    needs: Needs, right: Iterable[Summand], table: Table, others: Iterable[str]
 ) -> list[Term]:
-    others = [Term(name) for name in table.names if name not in taken]
     terms: dict[Term, None] = {}
     for summand in right:
         if summand.terms and summand.template != "{}" and needs.covariates == "split":
@@ -175,7 +178,7 @@ def _right_terms(
                 "a tree finds interactions by itself."
             )
         for written in summand.terms:
-            for term in others if written == DOT else [written]:
+            for term in map(Term, others) if written == DOT else [written]:
                 if summand.added:
                     terms[term] = None
                 elif summand.template == "{}":

@@ -1,0 +1,176 @@
+"""What Deming and Passing-Bablok regression share: the formula, and results for a line."""
+
+from abc import abstractmethod
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from ..core.arrays import describe_arrays
+from ..core.columns import Array, as_numbers, simplify
+from ..core.errors import AgreemodError
+from ..core.formatting import format_number
+from ..core.formula import DOT, Formula, parse_formula
+from ..core.measurements import evaluate_numbers
+from ..core.model import Model
+from ..core.options import check_share
+from ..core.reading import read_sample
+from ..core.results import Results
+from ..core.sample import Sample
+from ..core.table import Table, to_series
+
+
+class LineModel(Model):
+    """A line that predicts the new method from the reference, with error in both."""
+
+    _array_inputs = """\
+new, reference : array_like
+    The paired measurements."""
+
+    def __init__(self, new: Any, reference: Any, *, missing: str = "drop") -> None:
+        formula, data = describe_arrays([new, reference], defaults=["new", "reference"])
+        self._accept(read_sample(self._needs, formula, data, missing=missing))
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        pair: tuple[str, str] | None = None,
+        subset: Any = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._on(read_sample(cls._needs, cls._as_pair(formula), data, **common))
+
+    @classmethod
+    def _as_pair(cls, text: str) -> Formula:
+        formula = parse_formula(text)
+        right = [part for part in formula.right if (part.added, part.template) != (True, "1")]
+        is_one_term = len(right) == 1 and right[0].added and right[0].template == "{}"
+        if len(formula.members) != 1 or not is_one_term or right[0].terms[0] == DOT:
+            raise AgreemodError(
+                f"{cls._needs.analysis} takes the formula 'new ~ reference', with one column on "
+                f"each side; got {text!r}. Covariates go with coat, ba_test and loa_regression."
+            )
+        if formula.members == right[0].terms:
+            raise AgreemodError(
+                f"The formula names the same column {formula.members[0].label!r} twice. "
+                "Compare two different measurements."
+            )
+        return Formula((*formula.members, *right[0].terms))
+
+    def _accept(self, sample: Sample) -> None:
+        for name, values in zip(sample.names, sample.standard_readings(), strict=True):
+            if values.sd == 0:
+                raise AgreemodError(
+                    f"{name!r} is constant, so no line can be fitted. Use samples that span the "
+                    "measuring range."
+                )
+        self._sample = sample
+
+
+class LineResults(Results):
+    """``params`` are the ``intercept`` and ``slope`` of the new method on the reference."""
+
+    @abstractmethod
+    def _line_bounds(self, levels: Array, alpha: float) -> Array:
+        """The lower and upper bounds of the line at these reference values, as two rows."""
+
+    def _comparison(self) -> tuple[str, str]:
+        return "Line", "{} = intercept + slope * {}".format(*self._sample.names)
+
+    def _line(self, levels: Array, alpha: float) -> Array:
+        fitted = self._estimates["intercept"].value + self._estimates["slope"].value * levels
+        return np.column_stack([fitted, *self._line_bounds(levels, check_share("alpha", alpha))])
+
+    def predict(self, newdata: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """The new method's expected reading at each reference value.
+
+        Parameters
+        ----------
+        newdata : DataFrame, optional
+            It needs the reference column. By default, the rows that were fitted.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            ``predicted``, and the line's confidence bounds ``lower`` and ``upper``.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.deming("mini1 ~ wright1", am.datasets.load_pefr()).fit()
+        >>> res.predict({"wright1": [400]})["predicted"].round(1).tolist()
+        [403.6]
+        """
+        sample = self._sample
+        table = sample.table if newdata is None else Table.snapshot(newdata)
+        if newdata is None:
+            levels = sample.readings[1]
+        else:
+            levels = evaluate_numbers(sample.members[1], table)
+        return pd.DataFrame(self._line(levels, alpha), table.index, ["predicted", "lower", "upper"])
+
+    def bias_at(self, levels: Any, alpha: float = 0.05) -> pd.DataFrame:
+        """The bias, new minus reference, at decision levels of the reference.
+
+        Parameters
+        ----------
+        levels : float or array_like
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            ``bias``, ``lower`` and ``upper``, indexed by level.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.deming("mini1 ~ wright1", am.datasets.load_pefr()).fit()
+        >>> res.bias_at([300, 600])["bias"].round(1).tolist()
+        [6.5, -2.2]
+        """
+        given = to_series("levels", [levels] if np.ndim(levels) == 0 else levels)
+        values = as_numbers(simplify(given, "levels"), "levels", given.index)
+        bias = self._line(values, alpha) - values[:, None]
+        return pd.DataFrame(bias, pd.Index(values, name="level"), ["bias", "lower", "upper"])
+
+    def _notes(self) -> list[str]:
+        return [
+            "An intercept away from 0 is a constant bias; a slope away from 1, a proportional one."
+        ]
+
+    def plot(self, ax: Any = None, *, alpha: float = 0.05) -> Any:
+        """Draw the pairs, the line with its confidence band, and the line of identity.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        alpha : float
+            One minus the band's confidence level.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> am.deming("mini1 ~ wright1", am.datasets.load_pefr()).fit().plot().get_xlabel()
+        'wright1'
+        """
+        from ..graphics.comparison import Band, identity_plot
+        from ..graphics.points import method_points
+
+        points = method_points(self._sample)
+        x = np.linspace(points.x.min(), points.x.max(), 60)
+        intercept, slope = map(format_number, self.params)
+        band = Band(self._title, x, *self._line(x, alpha).T)
+        return identity_plot(ax, points, f"Intercept {intercept}, slope {slope}", band)

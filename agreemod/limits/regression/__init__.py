@@ -1,0 +1,1 @@
+"""Limits of agreement that vary with covariates."""

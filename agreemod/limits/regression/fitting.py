@@ -1,0 +1,131 @@
+"""Fitting a bias and an SD that are each linear in their own columns."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.columns import Array
+from ...core.errors import AgreemodError, listing
+
+_ABSOLUTE_TO_SD = math.sqrt(math.pi / 2)
+_MOST_STEPS = 200
+
+
+@dataclass(frozen=True)
+class Basis:
+    """Orthogonal columns with unit mean square that span a design: `columns` = X @ `to_design`."""
+
+    names: Sequence[str]
+    columns: Array
+    to_design: Array
+
+    @classmethod
+    def of(cls, matrix: Array, names: Sequence[str]) -> "Basis":
+        n, lengths = len(matrix), np.linalg.norm(matrix, axis=0)
+        columns, triangle = np.linalg.qr(matrix / np.where(lengths > 0, lengths, 1))
+        redundant = np.flatnonzero(np.abs(triangle.diagonal()) < 1e-11)
+        if len(redundant):
+            first = redundant[0]
+            weights = np.linalg.lstsq(triangle[:first, :first], triangle[:first, first])[0]
+            partners = [names[column] for column in np.flatnonzero(np.abs(weights) > 1e-7)]
+            cause = f"is collinear with {listing(partners)}" if partners else "is zero in every row"
+            raise AgreemodError(f"The term {names[first]!r} {cause}. Remove one such term.")
+        to_design = np.linalg.inv(triangle) * math.sqrt(n) / lengths[:, None]
+        return cls(names, columns * math.sqrt(n), to_design)
+
+    def project(self, values: Array) -> Array:
+        return values @ self.columns / len(values)
+
+
+@dataclass(frozen=True)
+class Fit:
+    """Coefficients on the two bases. Each row's `scores` times `bread` is its influence."""
+
+    coefficients: Array
+    covariance: Array
+    bread: Array
+    scores: Array
+
+
+def _block_diagonal(first: Array, second: Array) -> Array:
+    corner = np.zeros((len(first), len(second)))
+    return np.block([[first, corner], [corner.T, second]])
+
+
+def log_likelihood(residuals: Array, sd: Array) -> float:
+    z = residuals / sd
+    return float(-np.log(sd).sum() - z @ z / 2 - len(z) * math.log(2 * math.pi) / 2)
+
+
+def maximum_likelihood(diff: Array, bias: Basis, log_sd: Basis) -> Fit:
+    """Newton's method, with Fisher scoring where the likelihood is not yet concave."""
+    x, w, p = bias.columns, log_sd.columns, len(bias.names)
+    start = bias.project(diff)
+    spread = math.sqrt(np.mean((diff - x @ start) ** 2))
+    theta = np.r_[start, log_sd.project(np.full(len(diff), math.log(spread)))]
+
+    def height(theta: Array) -> float:
+        with np.errstate(all="ignore"):
+            return log_likelihood(diff - x @ theta[:p], np.exp(w @ theta[p:]))
+
+    step = np.zeros(len(theta))
+    for _ in range(_MOST_STEPS):
+        sd = np.exp(w @ theta[p:])
+        if sd.min() < 1e-7 * spread:
+            break
+        z, scaled = (diff - x @ theta[:p]) / sd, x / sd[:, None]
+        scores = np.hstack([scaled * z[:, None], w * (z * z - 1)[:, None]])
+        of_bias, mixed = scaled.T @ scaled, 2 * (scaled.T * z) @ w
+        information = np.block([[of_bias, mixed], [mixed.T, 2 * (w.T * z * z) @ w]])
+        balance = 1 / np.sqrt(np.maximum(information.diagonal(), 1e-300))
+        is_concave = np.linalg.eigvalsh(information * np.outer(balance, balance))[0] > 1e-12
+        bread = np.linalg.inv(information if is_concave else _block_diagonal(of_bias, 2 * w.T @ w))
+        gradient = scores.sum(axis=0)
+        step = bread @ gradient
+        if is_concave and step @ gradient < 1e-16:
+            return Fit(theta + step, bread, bread, scores)
+        step /= max(1, np.abs(w @ step[p:]).max() / 2)
+        current = height(theta)
+        while not height(theta + step) >= current - 1e-12 * abs(current) - 1e-10:
+            step /= 2
+        theta = theta + step
+    # The culprits are the SD terms that were still moving, judged on their columns' own scale.
+    moves = np.abs(log_sd.to_design @ theta[p:]) * np.linalg.norm(
+        np.linalg.inv(log_sd.to_design), axis=0
+    )
+    culprits = [
+        name for name, move in zip(log_sd.names, moves, strict=True) if move > moves.max() / 4
+    ]
+    raise AgreemodError(
+        f"The fit did not converge: the SD runs to zero for some rows through {listing(culprits)}. "
+        "Those rows are too few, or fitted exactly. Simplify the sd formula, or merge rare levels."
+    )
+
+
+def absolute_residuals(diff: Array, bias: Basis, sd: Basis) -> Fit:
+    """Bland and Altman (1999): least squares, then the absolute residuals times sqrt(π/2)."""
+    n, x, w = len(diff), bias.columns, sd.columns
+    of_bias = bias.project(diff)
+    residuals = diff - x @ of_bias
+    sizes = _ABSOLUTE_TO_SD * np.abs(residuals)
+    of_sd = sd.project(sizes)
+    variance = (w @ of_sd) ** 2
+    # Plain least-squares errors would assume the constant SD that this model gives up.
+    meat = _block_diagonal((x.T * variance) @ x, (math.pi / 2 - 1) * (w.T * variance) @ w)
+    scores = np.hstack([x * residuals[:, None], w * (sizes - w @ of_sd)[:, None]])
+    return Fit(np.r_[of_bias, of_sd], meat / n**2, np.eye(len(meat)) / n, scores)
+
+
+def robust_covariance(fit: Fit, groups: Array | None) -> Array:
+    """The sandwich estimate, by row or by cluster."""
+    from statsmodels.stats.sandwich_covariance import cov_cluster, cov_white_simple
+
+    if groups is None:
+        return cov_white_simple((fit.scores, fit.bread), use_correction=False)
+    return cov_cluster((fit.scores, fit.bread), groups)
+
+
+def to_design(bias: Basis, sd: Basis) -> Array:
+    return _block_diagonal(bias.to_design, sd.to_design)

@@ -1,0 +1,331 @@
+"""Results of a regression for the limits of agreement."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ...core.columns import Array
+from ...core.distributions import Interval, Test, around, f_test, t_critical, t_test, z_critical
+from ...core.errors import AgreemodError, plural, show, warn
+from ...core.formatting import format_number, percent
+from ...core.measurements import complete_rows, read_new_data
+from ...core.moments import divide
+from ...core.options import check_share
+from ...core.results import Estimate, Results
+from ..normal import LIMIT_NAMES
+from . import fitting
+
+if TYPE_CHECKING:
+    from .model import LoARegression
+
+
+@dataclass(frozen=True)
+class RegressionOptions:
+    method: str
+    cov_type: str
+    clusters: Array | None
+    coverage: float
+
+
+class RegressionResults(Results):
+    """Coefficients named ``bias:term`` and ``log_sd:term`` (or ``sd:term``).
+
+    ``tests`` are the Wald tests that all the slopes of the ``bias``, and of the ``sd``, are zero.
+    """
+
+    _title = "Regression limits of agreement"
+    _model: "LoARegression"
+
+    def __init__(self, model: "LoARegression", options: RegressionOptions) -> None:
+        super().__init__(model)
+        self._options, self._is_log = options, options.method == "ml"
+        bias_names = [f"bias:{name}" for name in model._bias.names]
+        sd_names = [f"{'log_sd' if self._is_log else 'sd'}:{name}" for name in model._sd.names]
+        self._names, self._p = bias_names + sd_names, len(bias_names)
+        bias = fitting.Basis.of(model._bias.matrix, bias_names)
+        sd = fitting.Basis.of(model._sd.matrix, sd_names)
+        diff = self._sample.diff
+        if np.abs(diff - bias.columns @ bias.project(diff)).max() <= 16 * self._sample.resolution:
+            raise AgreemodError(
+                "The differences are constant, or follow the bias terms exactly, so there is no "
+                "SD to model. Use bland_altman."
+            )
+        estimate = fitting.maximum_likelihood if self._is_log else fitting.absolute_residuals
+        fit = estimate(diff, bias, sd)
+        is_robust = options.cov_type != "nonrobust"
+        covariance = (
+            fitting.robust_covariance(fit, options.clusters) if is_robust else fit.covariance
+        )
+        # The covariance is kept as a root: a variance along any direction is then a sum of squares.
+        spread = np.sqrt(covariance.diagonal())
+        spread[spread == 0] = 1
+        values, vectors = np.linalg.eigh(covariance / np.outer(spread, spread))
+        back = fitting.to_design(bias, sd)
+        self._root = back @ (spread[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
+        self._coefficients = back @ fit.coefficients
+        self._df = math.inf if options.clusters is None else int(options.clusters.max())
+        self._fitted_bias, self._fitted_sd = self._bias_and_sd(model._bias.matrix, model._sd.matrix)
+
+    def _bias_and_sd(self, x: Array, w: Array) -> tuple[Array, Array]:
+        linear = w @ self._coefficients[self._p :]
+        with np.errstate(over="ignore"):
+            sd = np.exp(linear) if self._is_log else np.where(linear > 0, linear, np.nan)
+        return x @ self._coefficients[: self._p], sd
+
+    def _estimate(self) -> dict[str, Estimate]:
+        errors = np.linalg.norm(self._root, axis=1).tolist()
+        return {
+            name: Estimate.tested(value, se, t_test(divide(value, se), self._df))
+            for name, value, se in zip(
+                self._names, self._coefficients.tolist(), errors, strict=True
+            )
+        }
+
+    def _bounds(self, alpha: float) -> dict[str, Interval]:
+        t = t_critical(alpha, self._df)
+        return {name: around(each.value, t * each.se) for name, each in self._estimates.items()}
+
+    def _wald(self, matrix: Array, target: Array) -> Test:
+        root, df = matrix @ self._root, len(matrix)
+        errors = np.linalg.norm(root, axis=1)
+        if df == 0 or df > self._df or not errors.all():
+            return Test()
+        gaps = (matrix @ self._coefficients - target) / errors
+        solution, _, rank, _ = np.linalg.lstsq(root / errors[:, None], gaps, rcond=1e-10)
+        statistic = float(solution @ solution) if rank == df else math.nan
+        if math.isfinite(self._df):
+            return f_test(statistic / df, df, self._df)
+        return Test(statistic, df, pvalue=float(special.chdtrc(df, statistic)))
+
+    def _test(self) -> dict[str, Test]:
+        tests, identity = {}, np.eye(len(self._names))
+        parts = {
+            "bias": (self._model._bias, identity[: self._p]),
+            "sd": (self._model._sd, identity[self._p :]),
+        }
+        for name, (design, rows) in parts.items():
+            if "Intercept" in design.names:
+                constraints = rows[[term != "Intercept" for term in design.names]]
+            else:
+                # With one coefficient per level, "no slopes" means that all rows are alike.
+                varying = design.matrix - design.matrix.mean(axis=0)
+                _, sizes, directions = np.linalg.svd(varying, full_matrices=False)
+                constraints = directions[sizes > 1e-10 * sizes[0]] @ rows
+            tests[name] = self._wald(constraints, np.zeros(len(constraints)))
+        return tests
+
+    def wald_test(self, constraints: Any) -> Any:
+        """Test linear constraints on the coefficients.
+
+        Parameters
+        ----------
+        constraints : str, list of str, array_like or (array_like, array_like)
+            As in statsmodels: ``"bias:age = 0, bias:mean = 0"``, a matrix R, or (R, q).
+
+        Returns
+        -------
+        statsmodels ContrastResults
+            With ``statistic`` and ``pvalue``: chi-square, or F for cluster covariance.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.loa_regression("wright1 - mini1 ~ mean", am.datasets.load_pefr()).fit()
+        >>> round(float(res.wald_test("bias:mean = 0").pvalue), 3)
+        0.729
+        """
+        from patsy import DesignInfo, PatsyError
+        from statsmodels.stats.contrast import ContrastResults
+
+        try:
+            parsed = DesignInfo(self._names).linear_constraint(constraints)
+        except (PatsyError, ValueError, TypeError) as error:
+            raise AgreemodError(
+                f"Cannot read the constraints {show(constraints)}: {str(error).splitlines()[0]}. "
+                f"Write them like '{self._names[-1]} = 0', with the names in params."
+            ) from None
+        test = self._wald(parsed.coefs, parsed.constants[:, 0])
+        if math.isnan(test.statistic):
+            raise AgreemodError(
+                "The constraints are redundant, or outnumber the clusters. Drop some."
+            )
+        if math.isfinite(self._df):
+            return ContrastResults(F=test.statistic, df_num=test.df, df_denom=test.df_denom)
+        return ContrastResults(
+            chi2=test.statistic,
+            statistic=test.statistic,
+            df_denom=test.df,
+            distribution="chi2",
+            dist_args=(test.df,),
+        )
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the coefficients.
+
+        Returns
+        -------
+        DataFrame
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> am.loa_regression("wright1 - mini1", am.datasets.load_pefr()).fit().cov_params().shape
+        (2, 2)
+        """
+        return pd.DataFrame(self._root @ self._root.T, self._names, self._names)
+
+    @property
+    def resid(self) -> pd.Series:
+        """Each difference less its fitted bias, on logs for the ratio scale."""
+        return pd.Series(self._sample.diff - self._fitted_bias, self._sample.table.index)
+
+    @property
+    def llf(self) -> float:
+        """The normal log-likelihood at the estimates."""
+        return fitting.log_likelihood(self._sample.diff - self._fitted_bias, self._fitted_sd)
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, counting the coefficients of both the bias and the SD."""
+        return 2 * len(self._names) - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        """The Bayesian information criterion."""
+        return math.log(self.nobs) * len(self._names) - 2 * self.llf
+
+    def _limits(self, x: Array, w: Array, alpha: float) -> dict[str, Array]:
+        bias, sd = self._bias_and_sd(x, w)
+        t, z = t_critical(alpha, self._df), z_critical(1 - self._options.coverage)
+        with np.errstate(over="ignore", invalid="ignore"):
+            on_bias = x @ self._root[: self._p]
+            on_sd = w @ self._root[self._p :] * (sd[:, None] if self._is_log else 1)
+            values = [bias, sd, bias - z * sd, bias + z * sd]
+            columns = dict(zip(LIMIT_NAMES, values, strict=True))
+            for name, sign in (("bias", 0), ("loa_lower", -1), ("loa_upper", 1)):
+                half = t * np.linalg.norm(on_bias + sign * z * on_sd if sign else on_bias, axis=1)
+                columns[f"{name}_ci_lower"] = columns[name] - half
+                columns[f"{name}_ci_upper"] = columns[name] + half
+        return {name: self._sample.report(values) for name, values in columns.items()}
+
+    def predict(self, newdata: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+        """The bias, SD and limits for each row, with confidence bands.
+
+        Parameters
+        ----------
+        newdata : DataFrame, optional
+            By default, the rows that were fitted. ``mean`` may be a column of its own.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            ``bias``, ``sd``, ``loa_lower``, ``loa_upper``, and bands such as
+            ``loa_upper_ci_lower`` and ``loa_upper_ci_upper``, on the data's index.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.loa_regression("wright1 - mini1 ~ mean", am.datasets.load_pefr()).fit()
+        >>> res.predict({"mean": [300, 600]})["bias"].round(1).tolist()
+        [-6.5, 2.1]
+        """
+        check_share("alpha", alpha)
+        designs = self._model._bias, self._model._sd
+        if newdata is None:
+            table, (x, w) = self._sample.table, (design.matrix for design in designs)
+        else:
+            table = read_new_data(self._sample, newdata, self._sample.variables)
+            rows = complete_rows(table, self._sample.variables)
+            x, w = (np.full((len(table), len(design.names)), np.nan) for design in designs)
+            if len(rows):
+                x[rows], w[rows] = (design.for_new_rows(table.take(rows)) for design in designs)
+        frame = pd.DataFrame(self._limits(x, w, alpha), table.index)
+        if undefined := int(frame["sd"].isna().sum()):
+            warn(
+                f"The limits are NaN in {plural(undefined, 'row')}, where a covariate is missing "
+                "or the fitted SD is not positive."
+            )
+        return frame
+
+    def _settings(self) -> list[tuple[str, str]]:
+        options = self._options
+        clusters = "" if options.clusters is None else f", {self._df + 1} groups"
+        fit = f"AIC {format_number(self.aic, 6)}, BIC {format_number(self.bic, 6)}"
+        return [
+            ("Method", "maximum likelihood" if self._is_log else "absolute residuals"),
+            ("Covariance", options.cov_type + clusters),
+            ("Log-likelihood", f"{format_number(self.llf, 6)} ({fit})"),
+        ]
+
+    def _notes(self) -> list[str]:
+        z, coverage = z_critical(1 - self._options.coverage), percent(self._options.coverage)
+        sd = "exp of the log_sd terms" if self._is_log else "the sum of the sd terms"
+        notes = [
+            f"The {coverage} limits are bias +/- {format_number(z)} SD, where the SD is {sd}.",
+            "Null of the tests bias and sd: all of that part's slopes are zero.",
+        ]
+        if self._sample.scale == "ratio":
+            notes.append("The coefficients are for log ratios; predict gives ratios.")
+        if any(math.isnan(test.pvalue) for test in self._tests.values()):
+            notes.append(
+                "A test is NaN where its part has no slopes, or more than the clusters allow."
+            )
+        if not self._is_log:
+            notes.append("These estimates do not maximise the likelihood, so AIC is only a guide.")
+        if negative := int(np.isnan(self._fitted_sd).sum()):
+            notes.append(
+                f"The fitted SD is not positive in {plural(negative, 'row')}, so their limits and "
+                "the likelihood are NaN. Use method='ml', whose SD is always positive."
+            )
+        if self._df < 29:
+            notes.append("With fewer than 30 clusters the intervals can be too narrow.")
+        return notes
+
+    def _extras(self) -> dict[str, Any]:
+        return {"llf": self.llf, "aic": self.aic, "bic": self.bic}
+
+    def plot(self, ax: Any = None, *, x: str | None = None, alpha: float = 0.05) -> Any:
+        """Draw the differences with the fitted bias and limits, and their confidence bands.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        x : str, optional
+            The covariate on the horizontal axis: by default ``mean`` or else the first. The
+            others are held at their median or commonest level.
+        alpha : float
+            One minus the bands' confidence level.
+
+        Returns
+        -------
+        Axes
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.loa_regression("wright1 - mini1 ~ mean", am.datasets.load_pefr()).fit()
+        >>> res.plot().get_xlabel()
+        'Mean of wright1 and mini1'
+        """
+        from ...graphics.comparison import Band, varying_limits_plot
+        from .profile import profile_along
+
+        designs = self._model._bias, self._model._sd
+        profile = profile_along(self._sample, designs, x)
+        matrices = (design.for_new_rows(profile.table) for design in designs)
+        limits = self._limits(*matrices, alpha=check_share("alpha", alpha))
+        bands = [
+            Band(
+                name,
+                profile.x,
+                *(profile.drawn(limits[name + end]) for end in ("", "_ci_lower", "_ci_upper")),
+            )
+            for name in ("bias", "loa_lower", "loa_upper")
+        ]
+        return varying_limits_plot(ax, profile.points, bands, profile.held, profile.levels)
