@@ -8,7 +8,7 @@ Every analysis is ``am.<analysis>(formula, data, ...).fit(...)``, and returns `R
 -2.12
 """
 
-from . import datasets
+from . import datasets, simulation
 from ._version import __version__ as __version__
 from .calibration.deming import Deming
 from .calibration.passing_bablok import PassingBablok
@@ -81,5 +81,6 @@ __all__ = [
     "passing_bablok",
     "pitman_morgan",
     "reference_band",
+    "simulation",
     "tdi",
 ]

@@ -82,11 +82,11 @@ def independent_steps(chances: Array) -> Array:
 class Panel:
     """The changes by subject. Only subjects with at least one change are in it."""
 
-    def __init__(self, changes: Changes, options: RateOptions) -> None:
-        self.options, self.n_steps, self.step = options, changes.n_steps, changes.step
+    def __init__(self, changes: Changes, exclusion: float) -> None:
+        self.n_steps, self.step = changes.n_steps, changes.step
         self.subject = np.unique(changes.subject, return_inverse=True)[1]
         self.n_subjects = int(self.subject.max()) + 1
-        self.counted = ~changes.excluded(options.exclusion)
+        self.counted = ~changes.excluded(exclusion)
         self.agreeing = self.counted & changes.agree()
         self.n_counted = np.bincount(self.subject, self.counted)
         self.n_agreeing = np.bincount(self.subject, self.agreeing).astype(np.intp)
@@ -116,14 +116,14 @@ class Panel:
     def resampled_conventional(self, picks: Array) -> Array:
         return self.conventional(self.copies(picks))
 
-    def resampled_rates(self, with_model: bool, picks: Array) -> Array:
-        """Shape (resamples, RATE_KINDS, m)."""
+    def resampled_rates(self, options: RateOptions | None, picks: Array) -> Array:
+        """Shape (resamples, RATE_KINDS, m). Without `options` no model is fitted."""
         draws = []
         for row, copies in zip(picks, self.copies(picks), strict=True):
             model = np.full(self.n_steps, np.nan)
-            if with_model:
+            if options is not None:
                 changes = np.repeat(self.complete, copies[self.is_complete], axis=0)
                 seed = int(row @ np.arange(len(row)))
-                model = model_rates(changes, self.options, QUICK, seed).rates
+                model = model_rates(changes, options, QUICK, seed).rates
             draws.append([model, *self.counted_rates(copies)])
         return np.array(draws)

@@ -42,7 +42,7 @@ class ConcordanceResults(Results):
         super().__init__(model)
         self._changes, self._in_percent = model._changes, model._in_percent
         self._options, self._n_resamples, self._runner = options, n_resamples, runner
-        self._panel = panel = Panel(self._changes, options)
+        self._panel = panel = Panel(self._changes, options.exclusion)
         self._model_rates = model_rates(panel.complete, options, FULL, seed=0)
         everyone = np.ones(panel.n_subjects)
         self._conventional = float(panel.conventional(everyone))
@@ -67,7 +67,7 @@ class ConcordanceResults(Results):
 
     @cached_property
     def _rate_draws(self) -> Array:
-        statistic = partial(self._panel.resampled_rates, self._has_model)
+        statistic = partial(self._panel.resampled_rates, self._options if self._has_model else None)
         return resample(
             statistic, self._panel.n_subjects, self._n_resamples, self._runner, block=25
         )

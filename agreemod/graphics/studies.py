@@ -1,0 +1,68 @@
+"""Figures of the simulation studies."""
+
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from .canvas import COLOURS, GREY, INK, MARKERS, SMALL, grid, one_axes, plain, shared_panels
+
+
+def curves_by_size(ax: Any, frame: Any) -> Any:
+    """A column per scenario: the rejection rate above the adjusted Rand index."""
+    scenarios = list(frame.groupby("scenario", sort=False))
+    figure, places = grid(ax, 2, len(scenarios), (max(5.5, 2.7 * len(scenarios)), 5.6))
+    measures = {"rejection_rate": "Rejection rate", "ari": "Adjusted Rand index"}
+    for (row, measure), (column, (scenario, cells)) in itertools.product(
+        enumerate(measures), enumerate(scenarios)
+    ):
+        panel = one_axes(figure.add_subplot(places[row, column]))
+        styles = zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS))
+        lines = {}
+        for (method, curve), (colour, marker) in zip(
+            cells.groupby("method", sort=False), styles, strict=False
+        ):
+            n, value, error = curve.sort_values("n")[["n", measure, f"{measure}_se"]].to_numpy().T
+            panel.fill_between(
+                n, value - 2 * error, value + 2 * error, color=colour, alpha=0.15, lw=0
+            )
+            lines[plain(method, 40, 1)] = panel.plot(n, value, color=colour, marker=marker, ms=3.5)[
+                0
+            ]
+        if scenario == "null" and row == 0:
+            panel.axhline(0.05, color=GREY, linestyle=":")
+            panel.set_ylim(0, max(0.1, panel.get_ylim()[1]))
+        else:
+            panel.set_ylim(-0.02, 1.02)
+        panel.set(title="" if row else scenario, xlabel="Sample size" if row else "")
+        panel.set_ylabel("" if column else measures[measure])
+    figure.legend(lines.values(), lines, loc="outside upper center", ncols=3, frameon=False)
+    return figure
+
+
+def errors_by_method(ax: Any, frame: Any) -> Any:
+    """Box plots of the cells' mean absolute errors, without and with outliers."""
+    parts = list(frame.groupby("outliers"))
+    figure, places = grid(ax, 1, len(parts), (1 + 4.2 * len(parts), 4.2))
+    panels = shared_panels(figure, (places[column] for column in range(len(parts))))
+    for panel, (has_outliers, cells) in zip(panels, parts, strict=True):
+        errors = {name: e.dropna() for name, e in cells.groupby("method", sort=False)["abs_error"]}
+        positions = range(len(errors))
+        look = {"medianprops": {"color": INK}, "flierprops": {"markersize": 2}}
+        panel.boxplot(list(errors.values()), positions=positions, manage_ticks=False, **look)
+        panel.set_xticks(positions, list(errors), rotation=35, ha="right", size=SMALL + 1)
+        panel.set_title("With outliers" if has_outliers else "Without outliers")
+    panels[0].set(ylabel="Mean absolute error of the rate", ylim=(0, None))
+    return figure
+
+
+def example_panels(ax: Any, examples: Mapping[str, Callable[[Any], Any]]) -> Any:
+    """One titled panel for each drawing function."""
+    columns = min(2, len(examples))
+    rows = math.ceil(len(examples) / columns)
+    figure, places = grid(ax, rows, columns, (6 * columns, 3.7 * rows))
+    for position, (title, draw) in enumerate(examples.items()):
+        panel = figure.add_subplot(places[position])
+        draw(panel)
+        panel.set_title(title, loc="left", size="medium", pad=20)
+    return figure
