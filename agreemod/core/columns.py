@@ -90,7 +90,7 @@ def as_numbers(values: Column, name: str, index: pd.Index) -> Array:
         raise AgreemodError(_why_not_numbers(values, name))
     numbers = values.astype(np.float64, copy=False)
     infinite = np.isinf(numbers)
-    if infinite.any():
+    if np.count_nonzero(infinite):
         raise AgreemodError(
             f"{name!r} is infinite in {some_rows(infinite, index)}. "
             "Correct those values, or set them to NaN to drop the rows."

@@ -88,7 +88,7 @@ def chi2_log_sf(statistic: Array, df: Array | float) -> Array:
     """The log of the chi-square upper tail, also where the tail itself underflows."""
     tail = special.chdtrc(df, statistic)
     underflows = tail < 1e-290
-    if not underflows.any():
+    if not np.count_nonzero(underflows):
         return np.log(tail)
     log_tail = np.log(np.maximum(tail, 1e-290))
     a, x = (np.broadcast_to(value, tail.shape)[underflows] / 2 for value in (df, statistic))

@@ -40,7 +40,7 @@ def subset_mask(subset: Any, index: pd.Index) -> Array:
 def find_gaps(columns: dict[str, Column]) -> dict[str, Array]:
     """Mark the missing values, for each column that has any."""
     marked = ((name, is_missing(values)) for name, values in columns.items())
-    return {name: mask for name, mask in marked if mask.any()}
+    return {name: mask for name, mask in marked if np.count_nonzero(mask)}
 
 
 def select_rows(

@@ -139,7 +139,8 @@ def _most_significant(tests: NodeTests, by_permutation: bool) -> list[int]:
     log_p = tests.log_p.tolist()
     first_key = tests.adjusted.tolist() if by_permutation else [0.0] * len(log_p)
     keys = [
-        (first_key[position], float(f"{value:.9e}"), position)
+        # The handicap is above rounding error, and below any difference that matters.
+        (first_key[position], value * (1 - 1e-11 * position), position)
         for position, value in enumerate(log_p)
         if not math.isnan(value)
     ]

@@ -36,7 +36,8 @@ def _hansen_neighbours(q: int, trim: float) -> tuple[Array, ...]:
 def sup_lm_log_sf(statistics: Array, q: int, trim: float) -> Array:
     log_weights, intercept, slope, df = _hansen_neighbours(q, trim)
     weighted = log_weights + chi2_log_sf(np.maximum(intercept + slope * statistics, 0), df)
-    return np.minimum(np.logaddexp(weighted[0], weighted[1]), 0)
+    top = np.maximum(weighted[0], weighted[1])  # Unlike logaddexp, this passes NaN silently.
+    return np.minimum(top + np.log1p(np.exp(-np.abs(weighted[0] - weighted[1]))), 0)
 
 
 def max_normal_log_sf(statistic: float, correlation: Array) -> float:

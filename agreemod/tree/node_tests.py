@@ -13,7 +13,7 @@ from ..core.columns import Array
 from ..core.distributions import chi2_log_sf
 from .laws import independent_max_log_sf, max_normal_log_sf, sup_lm_log_sf
 from .options import TreeOptions
-from .partition import BLOCK_ELEMENTS, Layout, Part
+from .partition import Layout, Part, blocks
 
 _MOST_JOINT_LEVELS = 100
 
@@ -66,9 +66,11 @@ class RowTests:
 
     def statistics(self, stack: Array) -> Array:
         """From scores of shape (stack, q, n) to statistics of shape (stack, covariates)."""
+        numeric = self._sup_lm if self.options.is_mob else self._linear
+        if not self.layout.factors:
+            return numeric(stack)
         result = np.full((len(stack), len(self.layout.covariates)), np.nan)
         if self.layout.numeric:
-            numeric = self._sup_lm if self.options.is_mob else self._linear
             result[:, self.layout.numeric] = numeric(stack)
         for position, codes, counts in self.factors:
             result[:, position] = self._by_level(stack, codes, counts)
@@ -80,9 +82,7 @@ class RowTests:
         # Measuring from the first row leaves exact zeros for a constant, and removes any offset.
         origin = np.array([[column[rows[0]]] for column in columns], dtype=float)
         products, totals, squares = np.zeros((len(scores), len(columns))), 0.0, 0.0
-        step = max(256, BLOCK_ELEMENTS // len(columns))
-        for start in range(0, n, step):
-            chunk = slice(start, start + step)
+        for chunk in blocks(n, min(len(columns), 64)):
             picked = chunk if n == len(columns[0]) else rows[chunk]
             x = np.array([column[picked] for column in columns], dtype=float)
             x -= origin
@@ -95,7 +95,7 @@ class RowTests:
         return np.sqrt(parts.max(axis=1)) if self.is_maximum else parts.sum(axis=1)
 
     def _sup_lm(self, stack: Array) -> Array:
-        n, layout, order = self.n, self.layout, self.part.order
+        n, layout, rows, order = self.n, self.layout, self.part.rows, self.part.order
         assert order is not None
         low = self.options.trimmed(n)
         cuts = np.arange(low, n - low + 1, dtype=float)
@@ -106,22 +106,20 @@ class RowTests:
         if stack.shape[1] == 2:
             packed.imag = stack[:, 1]
         result = np.empty((len(stack), len(order)))
-        for block in layout.blocks(n * len(stack)):
+        for block in blocks(len(order), n * len(stack)):
             sums = packed.take(order[block, : max(n - low, 0)], axis=1)
-            sums = np.cumsum(sums, axis=2, out=sums)[:, :, low - 1 :]
+            sums = sums.cumsum(axis=2, out=sums)[:, :, low - 1 :]
             process = sums.real * sums.real
             process += sums.imag * sums.imag
             process *= weights
-            for offset, row in enumerate(range(len(order))[block]):
+            for row in range(len(order))[block]:
                 if layout.tied[row] and len(cuts):
-                    x = layout.columns[row].take(
-                        self.part.rows.take(order[row, low - 1 : n - low + 1])
-                    )
-                    process[:, offset] *= x[1:] != x[:-1]
+                    x = layout.columns[row].take(rows.take(order[row, low - 1 : n - low + 1]))
+                    process[:, row - block.start] *= x[1:] != x[:-1]
             result[:, block] = process.max(axis=2, initial=0)
-        ends = self.part.rows[order[:, [0, -1]]].tolist()
-        pairs = zip(layout.columns, ends, strict=True)
-        result[:, [column[first] == column[last] for column, (first, last) in pairs]] = np.nan
+        for row, column in enumerate(layout.columns):
+            if column[rows[order[row, 0]]] == column[rows[order[row, -1]]]:
+                result[:, row] = np.nan
         return result
 
     def _by_level(self, stack: Array, codes: Array, counts: Array) -> Array:
@@ -134,19 +132,19 @@ class RowTests:
 
     def observed(self, scores: Array) -> NodeTests:
         """The tests with asymptotic p-values."""
-        q, numeric = len(scores), self.layout.numeric
+        q = len(scores)
         statistic = self.statistics(scores[None])[0]
         df = statistic * 0 + q
         for position, _, counts in self.factors:
             df[position] = q * (np.count_nonzero(counts) - 1)
         if self.is_maximum:
             log_p, df = self._maximum_log_p(statistic, scores), np.full_like(df, np.nan)
+        elif self.options.is_mob:
+            log_p = sup_lm_log_sf(statistic, q, self.options.trimmed(self.n) / self.n)
+            if factors := self.layout.factors:
+                log_p[factors] = chi2_log_sf(statistic[factors], df[factors])
         else:
             log_p = chi2_log_sf(statistic, df)
-            if self.options.is_mob and numeric:
-                trim = self.options.trimmed(self.n) / self.n
-                log_p[numeric] = sup_lm_log_sf(np.nan_to_num(statistic[numeric]), q, trim)
-                log_p += statistic * 0
         return with_adjustment(statistic, df, log_p, self.options.adjust)
 
     def _maximum_log_p(self, statistic: Array, scores: Array) -> Array:

@@ -8,9 +8,15 @@ import numpy as np
 from ..core.columns import Array
 from ..core.covariate import Covariate
 from .options import TreeOptions
+from .sorting import sort_stably
 
 # Numeric covariates are worked on together, in blocks that fit the processor's cache.
 BLOCK_ELEMENTS = 2**16
+
+
+def blocks(count: int, elements_each: int) -> Iterator[slice]:
+    step = max(1, BLOCK_ELEMENTS // elements_each)
+    return (slice(start, start + step) for start in range(0, count, step))
 
 
 class Layout:
@@ -28,20 +34,14 @@ class Layout:
         # For MOB: which numeric covariates have ties that its test must not cut through.
         self.tied = [False] * len(self.numeric)
 
-    def blocks(self, n: int) -> Iterator[slice]:
-        step = max(1, BLOCK_ELEMENTS // n)
-        return (slice(start, start + step) for start in range(0, len(self.numeric), step))
-
     def root(self, n: int, options: TreeOptions) -> "Part":
         if not options.is_mob:
             return Part(np.arange(n), None)
-        order = np.empty((len(self.numeric), n), dtype=np.intp)
-        kind = "stable" if options.ties == "rows" else None
+        order = np.empty((len(self.numeric), n), dtype=np.int32)
         for row, values in enumerate(self.columns):
-            order[row] = values.argsort(kind=kind)
+            order[row], ordered = sort_stably(values)
             if options.ties == "values":
-                ordered = values.take(order[row])
-                self.tied[row] = bool((ordered[1:] == ordered[:-1]).any())
+                self.tied[row] = bool(np.count_nonzero(ordered[1:] == ordered[:-1]))
         return Part(np.arange(n), order)
 
 
@@ -66,8 +66,12 @@ class Part:
         # One lookup gives both the side and the new position: the right side's are negative.
         renumbered = np.empty(len(goes_left), dtype=np.int32)
         renumbered[left], renumbered[right] = np.arange(len(left)), ~np.arange(len(right))
-        carried = renumbered.take(self.order).ravel()
-        is_left = carried >= 0
-        left_order = carried.compress(is_left).reshape(len(self.order), len(left))
-        right_order = ~carried.compress(~is_left).reshape(len(self.order), len(right))
+        left_order, right_order = (
+            np.empty((len(self.order), len(side)), dtype=np.int32) for side in (left, right)
+        )
+        for block in blocks(len(self.order), len(goes_left)):
+            carried = renumbered.take(self.order[block]).ravel()
+            is_left = carried >= 0
+            left_order[block] = carried.compress(is_left).reshape(-1, len(left))
+            right_order[block] = ~carried.compress(~is_left).reshape(-1, len(right))
         return Part(self.rows.take(left), left_order), Part(self.rows.take(right), right_order)

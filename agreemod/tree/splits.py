@@ -10,6 +10,7 @@ from ..core.covariate import Covariate
 from ..core.moments import Standardised
 from .node_tests import level_sums
 from .scores import moment_scores
+from .sorting import sort_stably
 from .subjects import Subjects
 
 MOST_LEVELS_SEARCHED_IN_FULL = 16
@@ -92,14 +93,14 @@ def best_split(
         return None
     if covariate.levels is not None and not covariate.ordered:
         return _split_levels(position, x, criterion, smallest, subjects)
-    order = x.argsort() if order is None else order
-    ordered, n = x.take(order), len(x)
+    order, ordered = sort_stably(x) if order is None else (order, x.take(order))
+    n = len(x)
     window = slice(smallest - 1, n - smallest)
     allowed = ordered[window] != ordered[smallest : n - smallest + 1]
     if subjects is not None:
         allowed &= np.minimum(*subjects.on_each_side(order))[window] >= smallest
     sums = criterion.summands.take(order[: n - smallest], axis=1)
-    sums = np.cumsum(sums, axis=1, out=sums)[:, window]
+    sums = sums.cumsum(axis=1, out=sums)[:, window]
     n_left = np.arange(smallest, n - smallest + 1, dtype=float)
     if not allowed.all():
         sums, n_left = sums[:, allowed], n_left[allowed]
