@@ -25,6 +25,8 @@ from .indices.tdi import TDI
 from .limits.model import BlandAltman
 from .limits.power import loa_power, loa_sample_size
 from .limits.regression.model import LoARegression
+from .reporting.reader import read_table
+from .reporting.report import report
 from .tree.group_comparison import BATest
 from .tree.model import AgreementTree
 from .trend.model import ConcordanceRate
@@ -80,7 +82,9 @@ __all__ = [
     "paired_t",
     "passing_bablok",
     "pitman_morgan",
+    "read_table",
     "reference_band",
+    "report",
     "simulation",
     "tdi",
 ]

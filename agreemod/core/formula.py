@@ -47,9 +47,13 @@ class Formula:
     right: tuple[Summand, ...] = ()
     # A further right-hand side whose rows must be complete too: the SD's, in a regression.
     second_right: tuple[Summand, ...] = ()
+    # Columns with a role elsewhere, which "." leaves out.
+    reserved: tuple[str, ...] = ()
 
 
 def parse_formula(text: object) -> Formula:
+    if isinstance(text, Formula):
+        return text
     if not isinstance(text, str):
         raise AgreemodError(
             f"The formula must be text and comes first; got {type(text).__name__}. {_EXAMPLE}"

@@ -67,7 +67,7 @@ def read_sample(
     left = [*members, lone] if lone else list(members)
     left_columns = [name for variable in left for name in variable.columns]
     named_roles = [given for given in roles.values() if isinstance(given, str)]
-    taken = {*left_columns, *named_roles}
+    taken = {*left_columns, *named_roles, *formula.reserved}
     others = tuple(name for name in table.names if name not in taken)
     sides = (formula.right, formula.second_right)
     terms = list(

@@ -62,7 +62,7 @@ class SummaryTable(SimpleTable):
         style = "simple" if self.header else "plain"
         text = self._tabulate(style, self.header, self.body)
         excess = max(map(len, text.split("\n"))) - WIDTH
-        if excess > 0 and self.text_columns:
+        if excess > 0 and not self.header:
             widths = [max(len(row[k]) for row in self.body) for k in range(self.text_columns)]
             widest = widths.index(max(widths))
             hang = "    " if len(self.body[0]) == 1 else ""

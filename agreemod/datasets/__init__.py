@@ -9,7 +9,7 @@ __all__ = ["load_grubbs", "load_monitoring", "load_nhanes", "load_pefr"]
 
 def _load(name: str) -> pd.DataFrame:
     with (files(__name__) / f"{name}.csv").open("rb") as file:
-        return pd.read_csv(file, float_precision="round_trip")
+        return pd.read_csv(file)
 
 
 def load_nhanes() -> pd.DataFrame:

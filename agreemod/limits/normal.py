@@ -32,7 +32,7 @@ class Spread:
     bias: float
     bias_se: float
     sd: float
-    shares: tuple[tuple[float, int], ...]
+    shares: tuple[tuple[float, float], ...]
 
     @classmethod
     def of_single(cls, n: int, bias: float, sd: float) -> "Spread":

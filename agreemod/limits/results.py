@@ -148,6 +148,11 @@ class BlandAltmanResults(Results):
                     f"The sample is too small for distribution-free 95% intervals of the limits: "
                     f"their outer bounds need at least {needed} rows, and are unbounded here."
                 )
+        elif self._tests["normality"].pvalue < 0.01:
+            notes.append(
+                "The differences do not look normal, which the limits and their intervals assume. "
+                "Compare method='percentile'."
+            )
         if self._options.ci == "bootstrap" and sample.n < 50:
             notes.append("With fewer than 50 rows, bootstrap intervals can be too narrow.")
         if sample.readings:

@@ -1,6 +1,7 @@
 """How two groups differ in bias, SD and limits: the first minus the second."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -19,17 +20,30 @@ def _values(first: NormalLimits, second: NormalLimits) -> dict[str, float]:
     return values | {"sd": divide(first.spread.sd, second.spread.sd)}
 
 
-def independent_contrasts(first: NormalLimits, second: NormalLimits, alpha: float) -> Contrasts:
-    """Welch's interval for the bias, the F interval for the SD ratio, and MOVER for the limits."""
-    one, other, values = first.spread, second.spread, _values(first, second)
-    if min(one.df, other.df) < 1:
+def independent_contrasts(groups: list[tuple[NormalLimits, Array]], alpha: float) -> Contrasts:
+    """Welch's interval for the bias, the F interval for the SD ratio, and MOVER for the limits.
+
+    Each group is its limits and its differences. Heavy tails make an SD less certain than normal
+    theory says, and the group test allows for that. So here they reduce the SDs' df.
+    """
+    values = _values(groups[0][0], groups[1][0])
+    if min(limits.spread.df for limits, _ in groups) < 1:
         return {name: (value, NO_INTERVAL) for name, value in values.items()}
-    se = math.hypot(one.bias_se, other.bias_se)
-    df = divide(1, sum(divide(each.bias_se, se) ** 4 / each.df for each in (one, other)))
-    high, low = np.sqrt(special.fdtri(one.df, other.df, [1 - alpha / 2, alpha / 2])).tolist()
+    squares = np.concatenate(
+        [((diff - each.spread.bias) / (each.spread.sd or np.inf)) ** 2 for each, diff in groups]
+    )
+    kurtosis = float(np.mean(squares**2) / np.mean(squares) ** 2) if squares.any() else 3
+    dfs = [limits.spread.df * 2 / (max(kurtosis, 3) - 1) for limits, _ in groups]
+    first, second = (
+        replace(limits, spread=replace(limits.spread, shares=((1.0, df),)), ci="mover")
+        for (limits, _), df in zip(groups, dfs, strict=True)
+    )
+    se = math.hypot(first.spread.bias_se, second.spread.bias_se)
+    welch = sum(divide(each.spread.bias_se, se) ** 4 / each.spread.df for each in (first, second))
+    high, low = np.sqrt(special.fdtri(*dfs, [1 - alpha / 2, alpha / 2])).tolist()
     bounds = {
-        "bias": around(values["bias"], t_critical(alpha, df) * se if se else 0),
-        "sd": (values["sd"] / high, values["sd"] / low),
+        "bias": around(values["bias"], t_critical(alpha, 1 / welch) * se if se else 0),
+        "sd": (divide(values["sd"], high), divide(values["sd"], low)),
     }
     for name in ("loa_lower", "loa_upper"):
         low, high = second.bounds(alpha)[name]

@@ -205,11 +205,11 @@ class BATestResults(SubgroupResults):
                 f"Contrasts are between two groups, and there are {len(self._groups)}. "
                 "Choose two with subset=."
             )
-        sample, limits = self._sample, list(self._subgroups.values())
+        sample = self._sample
+        parts = zip(self._subgroups.values(), self._groups.values(), strict=True)
         if sample.subject is None:
-            contrasts = independent_contrasts(limits[0], limits[1], alpha)
+            contrasts = independent_contrasts([(a, sample.diff[rows]) for a, rows in parts], alpha)
         else:
-            parts = zip(limits, self._groups.values(), strict=True)
             codes = sample.subject.values
             contrasts = subject_contrasts([(a, sample.diff[r], codes[r]) for a, r in parts], alpha)
         rows = {name: np.array([value, *bounds]) for name, (value, bounds) in contrasts.items()}

@@ -1,0 +1,48 @@
+"""Checks of what limits of agreement assume: normal differences, no trend and an even spread."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..classic.paired import Trend
+from ..core.columns import Array
+from ..core.distributions import Test
+from ..core.moments import ROUNDING, standardise
+from ..core.sample import Sample
+from ..limits.normality import normality_test
+from ..limits.repeated import subject_means
+
+
+@dataclass(frozen=True)
+class Checks:
+    """`lines` holds the two trends' fitted lines by their ends. It is empty without the pair."""
+
+    tests: dict[str, Test]
+    quantiles: tuple[Array, Array]
+    normal_line: tuple[Array, Array]
+    scatters: dict[str, tuple[Array, Array]]
+    lines: dict[str, tuple[Array, Array]]
+
+
+def run_checks(sample: Sample) -> Checks:
+    """With repeated measurements each subject counts once, by its means."""
+
+    def by_unit(values: Array) -> Array:
+        return values if sample.subject is None else subject_means(values, sample.subject.values)
+
+    diff = standardise(by_unit(sample.diff), sample.resolution)
+    normal = special.ndtri((np.arange(len(diff.z)) + 0.5) / len(diff.z))
+    tests, scatters, lines = {"normality": normality_test(diff)}, {}, {}
+    if sample.readings:
+        level = sample.standard_mean()
+        x = level.mean + level.sd * level.z
+        units = standardise(by_unit(x), ROUNDING * np.abs(x).max())
+        fitted = Trend.fit(sample.standard_diff(), level).at(x) if level.sd else diff.mean
+        ends = np.array([by_unit(x).min(), by_unit(x).max()])
+        for name, values in (("trend", sample.diff), ("spread", np.abs(sample.diff - fitted))):
+            trend = Trend.fit(standardise(by_unit(values), 4 * sample.resolution), units)
+            tests[name] = trend.pitman_morgan()
+            scatters[name], lines[name] = (by_unit(x), by_unit(values)), (ends, trend.at(ends))
+    line = normal[[0, -1]], diff.mean + diff.sd * normal[[0, -1]]
+    return Checks(tests, (normal, np.sort(by_unit(sample.diff))), line, scatters, lines)

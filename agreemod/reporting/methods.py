@@ -1,0 +1,63 @@
+"""The methods paragraph of a report, for an author to adapt."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .._version import __version__
+from ..core.formatting import format_number, percent
+from .checks import Checks
+
+_SCALES = {
+    "difference": "differences",
+    "percent": "differences as a percentage of the pair mean",
+    "ratio": "log ratios, back-transformed",
+}
+
+
+def methods_paragraph(fits: Mapping[str, Any], checks: Checks) -> str:
+    limits = fits["bland_altman"]
+    sample, options = limits._sample, limits._options
+    sentences = [
+        f"Agreement ({sample.label}) was assessed by Bland and Altman's method on "
+        f"{_SCALES[sample.scale]}, with {percent(options.coverage)} limits of agreement at the "
+        f"bias plus or minus {format_number(limits._normal.k, 3)} standard deviations."
+    ]
+    if sample.subject is None:
+        sentences.append("The limits have exact 95% confidence intervals (noncentral t).")
+    else:
+        sentences.append(
+            "Repeated measurements were allowed for by variance components, and the limits have "
+            "95% confidence intervals by the MOVER method."
+        )
+    if sample.n_dropped:
+        sentences.append(f"Rows with a missing value were left out ({sample.n_dropped}).")
+    if options.acceptable is not None:
+        sentences.append(
+            "Agreement was taken as acceptable if the outer confidence bounds of both limits lay "
+            "within {:.6g} to {:.6g}.".format(*options.acceptable)
+        )
+    sentences.append(f"The differences were checked for {', '.join(checks.tests)}.")
+    if "bradley_blackwood" in fits:
+        sentences.append(
+            "Means and variances were compared by the paired t, Pitman-Morgan and "
+            "Bradley-Blackwood tests. Concordance was described by Lin's coefficient, with Kim and "
+            "Lee's reference band for a coefficient of 0.75."
+        )
+    elif "paired_t" in fits:
+        sentences.append("The bias was tested by the paired t test.")
+    if "coat" in fits:
+        tree = fits["coat"]
+        depth = tree._options.max_depth
+        sentences.append(
+            "Subgroups were explored by a conditional method agreement tree (Karapetyan et al. "
+            f"2025) on {', '.join(tree.tests.index)}, with Sidak-adjusted tests at the 5% level"
+            + (f" and a depth of at most {depth}." if depth < float("inf") else ".")
+        )
+    if "concordance_rate" in fits:
+        trending = fits["concordance_rate"]
+        sentences.append(
+            "Trending was assessed by four-quadrant concordance with an exclusion zone of "
+            f"{trending._options.exclusion:.6g}{'%' * trending._in_percent}, and intervals from "
+            f"{trending._n_resamples} resamples of subjects."
+        )
+    return " ".join([*sentences, f"All analyses used agreemod {__version__} for Python."])
