@@ -6,13 +6,15 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..core.bootstrap import percentile_interval, resample, standard_error
 from ..core.columns import Array
 from ..core.distributions import Interval, Test, z_critical
 from ..core.errors import AgreemodError
-from ..core.moments import magnitude, round_to_measurements
+from ..core.formatting import format_number
+from ..core.moments import correlate, magnitude, round_to_measurements, standardise
 from ..core.options import Seed, check_choice, check_count
 from ..core.parallel import Runner
 from ..core.reading import Needs
@@ -136,6 +138,20 @@ def _resampled(x: Array, y: Array, picks: Array) -> Array:
     return np.array([(_intercept(x[r], y[r], b), b) for r, b in zip(picks, slopes, strict=True)])
 
 
+def _error_correlation(level: Array, residuals: Array) -> float:
+    """How the errors of the median and of the slope go together, as they do if spread grows.
+
+    Each point sways the median by its residual's sign, and the slope by its two centred ranks.
+    """
+    size = magnitude(level)
+    along, across = (
+        pd.Series(round_to_measurements(values, size)).rank().to_numpy() - (len(level) + 1) / 2
+        for values in (level, residuals)
+    )
+    r = correlate(standardise(np.sign(across)), standardise(along * across)).r
+    return 0.0 if math.isnan(r) else r
+
+
 def _cusum_test(x: Array, y: Array, intercept: float, slope: float) -> Test:
     """Kolmogorov's test that the points above and below the line are mixed along it."""
     residuals, size = y - intercept - slope * x, magnitude(x, y) * (1 + abs(slope))
@@ -191,13 +207,8 @@ class PassingBablokResults(LineResults):
         return self._slope_intervals[alpha]
 
     def _bounds(self, alpha: float) -> dict[str, Interval]:
-        slopes = self._slope_interval(alpha)
-        if self._ci == "analytical" and np.isfinite(slopes).all() and self._x.min() >= 0:
-            # The 1983 interval. It holds only where zero lies outside the data.
-            low, high = sorted(_intercept(self._x, self._y, slope) for slope in slopes)
-        else:
-            low, high = self._line_bounds(np.zeros(1), alpha)[:, 0]
-        return {"intercept": (low, high), "slope": slopes}
+        low, high = self._line_bounds(np.zeros(1), alpha)[:, 0]
+        return {"intercept": (low, high), "slope": self._slope_interval(alpha)}
 
     def _line_bounds(self, levels: Array, alpha: float) -> Array:
         if self._ci == "bootstrap":
@@ -218,8 +229,10 @@ class PassingBablokResults(LineResults):
         residuals = y - self._intercept - slope * x
         under, over = np.quantile(residuals, [0.5 - reach, 0.5 + reach], method="hazen")
         tilts = np.sort(np.outer([low - slope, high - slope], levels - pivot), axis=0)
-        fitted = self._intercept + slope * levels
-        return np.array([fitted - np.hypot(under, tilts[0]), fitted + np.hypot(over, tilts[1])])
+        link = _error_correlation(x + y, residuals) * np.sign(levels - pivot)
+        own = np.abs([[under], [over]])
+        widths = np.sqrt(own**2 + tilts**2 + 2 * link * own * np.abs(tilts))
+        return self._intercept + slope * levels + np.array([[-1], [1]]) * widths
 
     def _test(self) -> dict[str, Test]:
         return {"linearity": _cusum_test(self._x, self._y, self._intercept, self._slope)}
@@ -230,9 +243,16 @@ class PassingBablokResults(LineResults):
 
     def _notes(self) -> list[str]:
         notes = [*super()._notes(), "Null of linearity (CUSUM): the relation is a straight line."]
+        slopes = self._slope_interval(0.05)
+        if self._ci == "analytical" and np.isfinite(slopes).all():
+            low, high = sorted(_intercept(self._x, self._y, slope) for slope in slopes)
+            notes.append(
+                f"The 1983 paper's 95% interval for the intercept is {format_number(low)} to "
+                f"{format_number(high)}. It leaves out the median's own error, which ours adds."
+            )
         if math.isnan(self.pvalue):
             notes.append("No points lie on one side of the line, so linearity cannot be tested.")
-        if not np.isfinite(self._slope_interval(0.05)).all():
+        if not np.isfinite(slopes).all():
             notes.append("The rows are too few, or too weakly related, to bound the slope.")
         return notes
 

@@ -84,7 +84,17 @@ def difference_plot(
     else:
         label, mask = marked
         entries = draw_points(ax, points.take(~mask), len(mask))
-        scatter(ax, points.x[mask], points.y[mask], RED, len(mask), marker="X", s=34, label=label)
+        scatter(
+            ax,
+            points.x[mask],
+            points.y[mask],
+            RED,
+            len(mask),
+            marker="X",
+            s=34,
+            alpha=0.9,
+            label=label,
+        )
         entries.append((legend_marker(RED, "X"), label))
     for (label, x, y), colour in zip(curves, (PURPLE, INK), strict=False):
         entries.append((ax.plot(x, y, color=colour, linewidth=1.5, label=label)[0], label))

@@ -43,10 +43,11 @@ def decode(raw: bytes, encoding: str | None) -> str:
 
 
 def _refuse_binary(text: str) -> None:
-    if _BINARY.search(text):
+    if found := _BINARY.search(text):
+        line = text.count("\n", 0, found.start()) + 1
         raise AgreemodError(
-            "The file is not plain text, or its encoding= is wrong. Unpack it if it is "
-            "compressed, or save it as CSV or xlsx."
+            f"Line {line} holds the control character {found[0]!r}, so the file is not plain text "
+            "or its encoding is another. Unpack it if it is compressed, or save it as CSV or xlsx."
         )
 
 
@@ -63,15 +64,22 @@ def _decode_code_page(raw: bytes) -> str:
     from charset_normalizer import from_bytes
 
     _refuse_binary(raw[:10_000].decode("latin-1"))
-    words = re.findall(rb"[A-Za-z\x80-\xff]{1,200}", b" ".join(re.findall(rb"[^\r\n]+", raw)))
-    unusual = [word for word in dict.fromkeys(words) if not word.isascii()][:500]
+    lines = [line for line in raw.splitlines() if not line.isascii()][:1000]
+    unusual = [
+        w for line in lines for w in re.findall(rb"[A-Za-z\x80-\xff]+", line) if not w.isascii()
+    ]
+    if any(re.search(rb"[\xc2\xc3][\x80-\xbf]", word) for word in unusual):
+        raise AgreemodError(
+            "The file mixes UTF-8 with another encoding, or has a damaged byte. Save it again as "
+            "UTF-8, or name its encoding with encoding= (--encoding)."
+        )
     try:
         text = raw.decode("cp1252")
     except UnicodeDecodeError:
         text = None
     # Western words have an accent here and there. Other scripts give runs of them.
     if text is None or any(re.search(rb"[\x80-\xff]{4}", word) for word in unusual):
-        guess = from_bytes(b" ".join(unusual)).best()
+        guess = from_bytes(b"\n".join(lines), cp_exclusion=["utf_16_be", "utf_16_le"]).best()
         hint = f"; it may be {guess.encoding}" if guess else ""
         raise AgreemodError(f"The file's encoding is not UTF-8 or Windows-1252{hint}. {_NAME_IT}")
     warn(

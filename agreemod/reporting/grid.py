@@ -15,17 +15,21 @@ _NUMBER_LIKE = re.compile(r"[-+\u2212<>]?\s*[.,]?\d[\d.,' \xa0\u202f/:-]*([eE][-
 _TOTAL = re.compile(
     r"(grand )?(totals?|sum|mean|average|median|sd|stdev|count)\s*:?", re.IGNORECASE
 )
+_FULL_WIDTH = {ord(character) + 0xFEE0: character for character in "0123456789+-.,"}
 _ROWS_SEARCHED = 100
 _MOST_CELLS = 200_000_000
 _NAME_THE_HEADER = "name the header's line with header= (--header)"
 
 
 def tidy(cell: Any) -> Any:
-    """Trim text, and give accents one spelling."""
+    """Trim text, and give accents and full-width numbers one spelling."""
     if not isinstance(cell, str):
         return cell
     cell = cell.strip(_SPACES)
-    return cell if cell.isascii() else unicodedata.normalize("NFC", cell)
+    if cell.isascii():
+        return cell
+    narrow = cell.translate(_FULL_WIDTH)
+    return narrow if _NUMBER_LIKE.fullmatch(narrow) else unicodedata.normalize("NFC", cell)
 
 
 def _filled(row: Row) -> int:
@@ -36,36 +40,27 @@ def _numbers(row: Row) -> int:
     return sum(not isinstance(c, str) or bool(_NUMBER_LIKE.fullmatch(c)) for c in row[1])
 
 
+def _is_title(row: Row, following: Row, width: int) -> bool:
+    """Titles are short, or comments, or pairs such as "Exported:, 2024-01-31"."""
+    first = str(next(cell for cell in row[1] if cell != ""))
+    if _filled(row) < min(width, max(2, width / 2)) or first.startswith("# "):
+        return True
+    stands_apart = following[0] > row[0] + 1 and not _numbers(following)
+    return _filled(row) <= 2 and (first.endswith(":") or stands_apart)
+
+
 def _find_header(rows: list[Row]) -> int:
-    """The fullest row of words that has no data above it. Titles are shorter."""
+    """The first row after the titles, unless a fuller row of words follows and heads the data."""
     top = rows[:_ROWS_SEARCHED]
     width = max(map(_filled, top))
-    wide = [
-        position
-        for position, row in enumerate(top)
-        if _filled(row) >= min(width, max(2, width / 2)) and not str(row[1][0]).startswith("# ")
-    ] or [0]
-    best, most_above = None, 0
-    for position in wide:
-        row = top[position]
-        if _numbers(row):
-            if best is not None:
-                break
-            # A row with a number can still be a title, such as "Exported:, 2024-01-31".
-            is_label = str(row[1][0]).endswith(":") or (
-                top[position + 1 :][:1] and top[position + 1][0] > row[0] + 1
-            )
-            most_above = max(most_above, 0 if is_label else _filled(row))
-        elif _filled(row) > most_above:
-            after_gap = position > 0 and row[0] > top[position - 1][0] + 1
-            has_data_below = position + 1 < len(top) and _numbers(top[position + 1]) > 0
-            is_fuller = best is None or _filled(row) > _filled(top[best])
-            if best is None or (
-                has_data_below and (is_fuller or (after_gap and _filled(row) == width))
-            ):
-                best = position
-    if best is not None:
-        return best
+    following = [*top[1:], top[-1]]
+    wide = [k for k, row in enumerate(top) if not _is_title(row, following[k], width)] or [0]
+    for above, position in enumerate(wide):
+        row, earlier = top[position], [top[k] for k in wide[:above]]
+        is_fullest = all(_filled(row) > _filled(other) for other in earlier)
+        if not _numbers(row) and is_fullest and _numbers(following[position]):
+            if sum(_numbers(other) > 0 for other in earlier) <= 2:
+                return position
     first = top[wide[0]]
     if 2 * _numbers(first) >= _filled(first):
         raise AgreemodError(

@@ -24,18 +24,21 @@ figure { margin: 1.2rem 0; }
 img { max-width: 100%; height: auto; }
 figcaption, li { color: #4a4a4a; font-size: .87rem; }
 ul { padding-left: 1.2rem; }
-.table { overflow-x: auto; margin: .7rem 0; }
+/* A shadow on the right shows that a table scrolls, so that no number seems to end early. */
+.table { overflow-x: auto; margin: .7rem 0; background:
+  linear-gradient(#fff, #fff) right / 14px 100% no-repeat local,
+  linear-gradient(to left, #999, #fff) right / 14px 100% no-repeat scroll; }
 table { border-collapse: collapse; font-size: .9rem; font-variant-numeric: tabular-nums; }
 caption { text-align: left; font-weight: 600; }
 th, td { padding: .15rem 1rem .15rem 0; vertical-align: top; }
-th { border-bottom: 1px solid #888; }
-thead ~ tbody td, th { white-space: nowrap; }
-@media (max-width: 30rem) { table { font-size: .78rem; } th, td { padding-right: .5rem; } }
+th { border-bottom: 1px solid #888; vertical-align: bottom; }
+thead ~ tbody td { white-space: nowrap; }
+@media (max-width: 30rem) { table { font-size: .74rem; } th, td { padding-right: .5rem; } }
 @page { margin: 18mm; }
 @media print {
   body { max-width: none; padding: 0; font-size: 10pt; }
   nav { display: none; }
-  .table { overflow: visible; }
+  .table { overflow: visible; background: none; }
   img { max-height: 190mm; object-fit: contain; }
   figure, tr, .table { break-inside: avoid; }
   h2, h4, caption { break-after: avoid; }

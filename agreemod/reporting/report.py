@@ -156,7 +156,8 @@ class Report:
         fits, limits = self._fits, self._limits
         parts = [sections.data_section(limits._sample), sections.limits_section(limits)]
         if limits.within_acceptable is not None:
-            parts.append(Section("Verdict", limits._verdict()))
+            caveat = " This assumes that the limits fit the data; see the checks below."
+            parts.append(Section("Verdict", limits._verdict() + caveat))
         parts.append(sections.checks_section(self._checks, limits._plotted_sample()))
         classic = [fits[n] for n in ("paired_t", "pitman_morgan", "bradley_blackwood") if n in fits]
         if classic:

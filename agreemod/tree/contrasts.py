@@ -71,9 +71,12 @@ def subject_contrasts(groups: list[tuple[NormalLimits, Array, Array]], alpha: fl
         on_log_sd = np.bincount(codes, z * z - np.mean(z * z), size) / (2 * remaining)
         on_width = limits.k * sd * on_log_sd
         influences.append(np.array([on_bias, on_log_sd, on_bias - on_width, on_bias + on_width]))
-    half_widths = t_critical(alpha, df) * np.linalg.norm(influences[0] - influences[1], axis=1)
     contrasts = {}
-    for (name, value), half in zip(values.items(), half_widths.tolist(), strict=True):
+    for (name, value), influence in zip(values.items(), influences[0] - influences[1], strict=True):
+        se = float(np.linalg.norm(influence))
+        # Satterthwaite's df: a variance that a few subjects dominate is poorly known.
+        shares = (influence / (se or 1)) ** 2
+        half = t_critical(alpha, min(df, divide(2, size * float(shares.var())))) * se
         is_ratio = name == "sd"
         bounds = (
             (value / math.exp(half), value * math.exp(half)) if is_ratio else around(value, half)

@@ -15,9 +15,11 @@ from .laws import independent_max_log_sf, max_normal_log_sf, sup_lm_log_sf
 from .node_tests import NodeTests, level_sums, with_adjustment
 from .options import TreeOptions
 from .partition import Layout, Part
+from .sorting import sort_stably
 from .subjects import Subjects
 
 _UNTESTED = (math.nan, math.nan, math.nan)
+_MOST_CUTS = 25
 _MOST_CELLS = 2 * 10**7
 
 
@@ -90,42 +92,40 @@ def _as_chi_square(statistic: float, df: int, n_subjects: int) -> float:
     return -(n_subjects - df / 2 - 1) * math.log1p(-share)
 
 
+def _cuts(ordered: Array, order: Array, subjects: Subjects, options: TreeOptions) -> Array:
+    """How many rows lie left of each cut to test: an even spread of the admissible ones."""
+    n = len(ordered)
+    allowed = np.minimum(*subjects.on_each_side(order)) >= options.min_size
+    low = math.ceil(options.trim * n)
+    allowed[: low - 1] = allowed[n - low :] = False
+    if options.ties == "values":
+        allowed &= ordered[1:] != ordered[:-1]
+    cuts = np.flatnonzero(allowed) + 1
+    return cuts[np.linspace(0, len(cuts) - 1, min(len(cuts), _MOST_CUTS)).round().astype(np.intp)]
+
+
 def _sup_lm(
     x: Array, scores: Array, subjects: Subjects, options: TreeOptions
 ) -> tuple[float, float, float]:
     """The largest two-sample statistic over the cuts, each with its own covariance."""
-    (q, n), order = scores.shape, x.argsort(kind="stable")
-    x, u, codes = x[order], scores[:, order].T, subjects.codes[order]
-    totals = level_sums(scores, subjects.codes, subjects.count).T
-
-    # Each row's running total within its own subject.
-    by_subject = codes.argsort(kind="stable")
-    running = np.empty_like(u)
-    running[by_subject] = u[by_subject].cumsum(axis=0)
-    running -= (totals.cumsum(axis=0) - totals)[codes]
-
-    # At a cut with a share f of the rows on the left, a subject contributes left - f·total.
-    left_left = (_outer(running, running) - _outer(running - u, running - u)).cumsum(axis=0)
-    left_total = _outer(u, totals[codes]).cumsum(axis=0)
-    share = (np.arange(1, n + 1) / n)[:, None, None]
-    covariance = left_left - share * (left_total + left_total.mT) + share**2 * (totals.T @ totals)
-
-    low = max(1, math.ceil(options.trim * n))
-    on_left, on_right = subjects.on_each_side(order)
-    allowed = (on_left >= options.min_size) & (on_right >= options.min_size)
-    allowed[: low - 1] = allowed[n - low :] = False
-    inside = np.flatnonzero(allowed) + 1
-    if options.ties == "values":
-        allowed &= x[1:] != x[:-1]
-    if not allowed.any():
+    (q, n), (order, ordered) = scores.shape, sort_stably(x)
+    cuts = _cuts(ordered, order, subjects, options)
+    if not len(cuts):
         return 0.0, q, 0.0
-    sums = u.cumsum(axis=0)[:-1][allowed]
-    inverse = np.linalg.pinv(covariance[:-1][allowed], rtol=1e-10, hermitian=True)
-    statistic = float(np.einsum("ci,cij,cj->c", sums, inverse, sums).max())
-    trim = (inside[0] + n - inside[-1]) / (2 * n)
-    calibrated = np.array([_as_chi_square(statistic, q, subjects.count)])
-    return statistic, q, float(sup_lm_log_sf(calibrated, q, float(trim))[0])
+    cells = cuts.searchsorted(np.arange(n), side="right") * subjects.count + subjects.codes[order]
+    sums = level_sums(scores[:, order], cells, (len(cuts) + 1) * subjects.count)
+    left = sums.reshape(q, -1, subjects.count).cumsum(axis=1).swapaxes(0, 1)
+    totals = left[:-1] - (cuts / n)[:, None, None] * left[-1]
+    _, sizes, directions = np.linalg.svd(totals, full_matrices=False)
+    directions *= (sizes > 1e-9)[:, :, None]
+    statistic = float((directions.sum(axis=2) ** 2).sum(axis=1).max())
+    calibrated = _as_chi_square(statistic, q, subjects.count)
 
-
-def _outer(first: Array, second: Array) -> Array:
-    return first[:, :, None] * second[:, None, :]
+    # Hansen's law is for a continuous path. Give it the length that this one has: the steps
+    # follow from the correlations of neighbouring cuts, shortened as Siegmund's correction
+    # for looking only at intervals prescribes.
+    correlations = np.linalg.svdvals(directions[:-1] @ directions[1:].mT).mean(axis=1)
+    steps = -2 * np.log(np.clip(correlations, 1e-3, 1))
+    length = float(steps @ np.exp(-0.583 * np.sqrt(min(calibrated, 25) * steps)))
+    trim = float(special.expit(-length / 2))
+    return statistic, q, float(sup_lm_log_sf(np.array([calibrated]), q, trim)[0])

@@ -1,8 +1,8 @@
 """The chance that at least m of T pairs of normal changes agree, given that none is excluded.
 
 Summing orthant probabilities would take 4^T terms. Here quasi-random subjects are followed
-through the steps, and one that enters the exclusion zone takes over the past of one that did
-not. So the work grows only with T², however few subjects would be left at the end.
+through the steps, and those that enter the exclusion zone are replaced by copies of those that
+did not. So the work grows only with T², however few subjects would be left at the end.
 """
 
 import math
@@ -25,18 +25,20 @@ class Precision:
     target: float
 
 
-# An error of 5e-4 is over three standard errors.
-FULL = Precision(15, 16, 2000, 1.5e-4)
+# An error of 5e-4 is four standard errors.
+FULL = Precision(14, 64, 8192, 1.25e-4)
 # For resamples and simulations, whose sampling error is far larger than this one's.
 QUICK = Precision(13, 1, 1, math.inf)
 
 
 @lru_cache(maxsize=4)
-def _normal_points(log2_size: int, dimension: int) -> Array:
-    from scipy.stats import qmc
-
-    uniform = qmc.Sobol(dimension, rng=0).random_base2(log2_size) + 2.0**-31
-    return special.ndtri(uniform).astype(np.float32)
+def _normal_points(log2_size: int) -> Array:
+    """Bivariate normal points, twice over, of which any run is evenly spread (the R2 sequence)."""
+    size, plastic = 2**log2_size, 1.324717957244746
+    along, around = np.outer([1 / plastic, 1 / plastic**2], np.arange(size)) % 1
+    radius = np.sqrt(-2 * np.log((along.argsort().argsort() + 0.5) / size))
+    points = radius * np.array([np.cos(2 * np.pi * around), np.sin(2 * np.pi * around)])
+    return np.tile(points, 2).astype(np.float32)
 
 
 def _causal_root(covariance: Array) -> Array:
@@ -61,16 +63,13 @@ def at_least(
     unit = math.sqrt(covariance.diagonal().max()) or float(np.abs(mean).max()) or 1.0
     root = _causal_root(covariance / unit / unit).astype(np.float32)
     centre = (mean / unit).astype(np.float32)[:, None]
-    points = _normal_points(precision.log2_size, len(mean))
+    points = _normal_points(precision.log2_size)
     log_weights, batches = [], []
     estimate, error = np.full(n_steps, np.nan), math.nan
     for count in range(1, precision.most_batches + 1):
-        # A random rotation makes the same points a fresh, evenly spread sample.
-        rotation, triangle = np.linalg.qr(rng.standard_normal((len(mean), len(mean))))
-        shocks = points @ (rotation * np.sign(triangle.diagonal())).astype(np.float32)
-        log_weight, agreements = _follow(shocks, centre, root, exclusion / unit, rng)
+        log_weight, agreements = _follow(points, centre, root, exclusion / unit, rng)
         if log_weight > -math.inf:
-            shares = np.bincount(agreements, minlength=n_steps + 1) / len(points)
+            shares = np.bincount(agreements, minlength=n_steps + 1) / len(agreements)
             log_weights.append(log_weight)
             batches.append(shares[::-1].cumsum()[::-1][1:])
         if count % precision.least_batches == 0:
@@ -85,27 +84,39 @@ def at_least(
 
 
 def _follow(
-    shocks: Array, centre: Array, root: Array, exclusion: float, rng: np.random.Generator
+    points: Array, centre: Array, root: Array, exclusion: float, rng: np.random.Generator
 ) -> tuple[float, Array]:
     """The log chance of never being excluded, and each remaining subject's agreements."""
-    size, log_weight = len(shocks), 0.0
-    agreements = np.zeros(size, dtype=np.int16)
-    for end in range(2, len(root) + 1, 2):
-        pair = root[end - 2 : end, :end] @ shocks[:, :end].T
-        pair += centre[end - 2 : end]
-        rises = pair >= 0
+    size, log_weight = points.shape[1] // 2, 0.0
+    agreements = np.zeros(size, dtype=np.uint16)
+    expected = centre  # Of the changes still to come, given each subject's past.
+    for step in range(0, len(root), 2):
+        # A random start and rotation make the same points a fresh sample.
+        start, angle = rng.integers(size), rng.uniform(0, 2 * math.pi)
+        turn = np.float32([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+        changes = (root[step:, step : step + 2] @ turn) @ points[:, start : start + size]
+        changes += expected
+        rises, small = changes[:2] >= 0, np.abs(changes[:2]) <= exclusion
         agreements += rises[0] == rises[1]
-        small = np.abs(pair, out=pair) <= exclusion
-        is_excluded = small[0] & small[1]
-        excluded = is_excluded.nonzero()[0]
-        if len(excluded) == size:
+        kept = (~(small[0] & small[1])).nonzero()[0]
+        if not len(kept):
             return -math.inf, agreements
-        if len(excluded):
-            kept = (~is_excluded).nonzero()[0]
-            log_weight += math.log(len(kept) / size)
-            start = rng.integers(len(kept))
-            donors = kept.take(np.arange(start, start + len(excluded)), mode="wrap")
-            agreements[excluded] = agreements[donors]
-            if end < len(root):
-                shocks[excluded, :end] = shocks.take(donors, axis=0)[:, :end]
-    return log_weight, agreements
+        log_weight += math.log(len(kept) / size)
+        if len(changes) == 2:
+            break
+        # Like subjects are put side by side, so that each kind meets evenly spread points.
+        kinds = _kinds(agreements, changes[2], changes[3]).take(kept)
+        places = (np.arange(size) * len(kept) + rng.integers(len(kept))) // size
+        chosen = kept.take(kinds.argsort(kind="stable")).take(places)
+        agreements, expected = agreements.take(chosen), changes[2:].take(chosen, axis=1)
+    return log_weight, agreements.take(kept)
+
+
+def _kinds(agreements: Array, first: Array, second: Array) -> Array:
+    """Sort keys: the agreements so far, then the next expected changes, coarsely and finely."""
+    keys = agreements << 10
+    for values, bins, shift in ((first + second, 16, 6), (first - second, 64, 0)):
+        values -= values.min()
+        values *= (bins - 0.01) / (values.max() + 1e-20)
+        keys += values.astype(np.uint16) << shift
+    return keys

@@ -100,10 +100,10 @@ def _ogk(x: Array) -> Moments:
         # A zero robust scale shows up as NaN, which is checked for.
         warnings.simplefilter("ignore", RuntimeWarning)
         try:
-            result = cov_ogk(x, rescale=False, ddof=0)
+            result = cov_ogk(x)
         except (np.linalg.LinAlgError, ValueError, ZeroDivisionError):
             raise ExactFit from None
-    return np.atleast_1d(result.loc), np.atleast_2d(result.cov)
+    return np.atleast_1d(result.mean), np.atleast_2d(result.cov)
 
 
 def _robust_moments(x: Array, estimator: str, n_starts: int) -> Moments:

@@ -283,8 +283,9 @@ class RegressionResults(Results):
                 f"The fitted SD is not positive in {plural(negative, 'row')}, so their limits and "
                 "the likelihood are NaN. Use method='ml', whose SD is always positive."
             )
-        if self._df < 29:
-            notes.append("With fewer than 30 clusters the intervals can be too narrow.")
+        is_rough = self._df < 49 or self.nobs < 200
+        if self._options.cov_type != "nonrobust" and is_rough:
+            notes.append("Below 200 rows or 50 clusters, robust intervals can be too narrow.")
         return notes
 
     def _extras(self) -> dict[str, Any]:
