@@ -6,7 +6,6 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from scipy import special
 
 from ..core.bootstrap import percentile_interval, resample, standard_error
@@ -14,7 +13,7 @@ from ..core.columns import Array
 from ..core.distributions import Interval, Test, z_critical
 from ..core.errors import AgreemodError
 from ..core.formatting import format_number
-from ..core.moments import correlate, magnitude, round_to_measurements, standardise
+from ..core.moments import correlate, magnitude, ranks, round_to_measurements, standardise
 from ..core.options import Seed, check_choice, check_count
 from ..core.parallel import Runner
 from ..core.reading import Needs
@@ -104,11 +103,11 @@ class _ShiftedSlopes:
         self.pairs = PairwiseSlopes(total, centred_y)
         self.count = self.pairs.count
 
-    def at(self, ranks: Sequence[int]) -> list[float]:
+    def at(self, wanted: Sequence[int]) -> list[float]:
         """Ranks past either end, or past the vertical, give an infinite slope."""
-        inside = [rank for rank in ranks if 0 <= rank < self.count]
+        inside = [rank for rank in wanted if 0 <= rank < self.count]
         slopes = dict(zip(inside, map(self._slope, self.pairs.select(inside)), strict=True))
-        return [slopes.get(rank, math.copysign(math.inf, rank)) for rank in ranks]
+        return [slopes.get(rank, math.copysign(math.inf, rank)) for rank in wanted]
 
     def _slope(self, pair: tuple[int, int]) -> float:
         run, rise = (float(values[pair[1]] - values[pair[0]]) for values in (self.x, self.y))
@@ -144,10 +143,7 @@ def _error_correlation(level: Array, residuals: Array) -> float:
     Each point sways the median by its residual's sign, and the slope by its two centred ranks.
     """
     size = magnitude(level)
-    along, across = (
-        pd.Series(round_to_measurements(values, size)).rank().to_numpy() - (len(level) + 1) / 2
-        for values in (level, residuals)
-    )
+    along, across = (ranks(round_to_measurements(each, size)).z for each in (level, residuals))
     r = correlate(standardise(np.sign(across)), standardise(along * across)).r
     return 0.0 if math.isnan(r) else r
 
@@ -178,12 +174,10 @@ class PassingBablokResults(LineResults):
         self._slopes = _ShiftedSlopes(self._x, self._y)
         self._slope = self._slopes.median()
         self._slope_intervals: dict[float, Interval] = {}
-        if not 0 < self._slope < math.inf:
+        if not (0 < self._slope < math.inf and correlate(ranks(self._x), ranks(self._y)).r > 0):
             raise AgreemodError(
-                "Passing-Bablok needs methods that rise together, but the median slope of {!r} on "
-                "{!r} is not positive and finite. Check the pairing, or use deming.".format(
-                    *self._sample.names
-                )
+                "Passing-Bablok needs methods that rise together, but {!r} does not rise "
+                "with {!r}. Check the pairing, or use deming.".format(*self._sample.names)
             )
         self._intercept = _intercept(self._x, self._y, self._slope)
 

@@ -5,6 +5,7 @@ two values of t are the inversions between two orders, and these can be counted,
 sampled in O(n log n). A sample narrows the range around a wanted rank until it can be listed.
 """
 
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 
@@ -138,7 +139,7 @@ class PairwiseSlopes:
         if len(bounds) == 2:
             return dict.fromkeys(ranks, (first[0], second[0]))
         found: dict[int, tuple[int, int]] = {}
-        for lower, upper in zip(bounds, bounds[1:], strict=False):
+        for lower, upper in itertools.pairwise(bounds):
             inside = [r for r in ranks if lower[2] <= r < upper[2] and r not in found]
             if inside:
                 found |= self._narrow(lower, upper, inside, rng)

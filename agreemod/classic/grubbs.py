@@ -79,7 +79,7 @@ def _components(readings: tuple[Array, ...], resolution: float) -> list[_Compone
     # The first method and the others' differences from it: no large variance then cancels.
     basis = [standardise(readings[0], resolution)]
     basis += [standardise(other - readings[0], resolution) for other in readings[1:]]
-    root = np.linalg.qr(np.array([each.z * each.sd for each in basis]).T / math.sqrt(n - 1), "r")
+    root = np.linalg.qr(np.array([each.z * each.sd for each in basis]).T / math.sqrt(n - 1)).R
     methods = np.eye(k)
     methods[:, 0] = 1
     total, squares = methods.sum(axis=0), methods.T @ methods
@@ -154,7 +154,7 @@ class GrubbsResults(Results):
         >>> import agreemod as am
         >>> res = am.grubbs_variances("fotobalk - counter", am.datasets.load_grubbs()).fit()
         >>> res.relative_precision().loc["fotobalk"].round(2).tolist()
-        [15.93, 4.76, inf]
+        [15.93, 4.77, inf]
         """
         check_share("alpha", alpha)
         if not self._is_pair:

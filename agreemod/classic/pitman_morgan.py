@@ -4,12 +4,15 @@ import math
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from ..core.columns import Array
 from ..core.distributions import Interval, Test, fisher_interval
 from ..core.model import PairModel
-from ..core.moments import Standardised, correlate, divide, round_to_measurements, standardise
+from ..core.moments import (
+    correlate,
+    divide,
+    ranks,
+    round_to_measurements,
+)
 from ..core.options import check_choice
 from ..core.reading import Needs
 from ..core.results import Estimate, Results
@@ -60,10 +63,6 @@ class PitmanMorgan(PairModel):
         return PitmanMorganResults(self, check_choice("method", method, ("pearson", "spearman")))
 
 
-def _ranks(values: Array) -> Standardised:
-    return standardise(pd.Series(values).rank().to_numpy())
-
-
 class PitmanMorganResults(Results):
     """``params`` are ``correlation`` and ``variance_ratio``, the first's over the second's."""
 
@@ -77,7 +76,7 @@ class PitmanMorganResults(Results):
         self._correlation = self._trend.correlation
         if method == "spearman" and not math.isnan(self._correlation.r):
             tied_diff = round_to_measurements(sample.diff, sample.size)
-            self._correlation = correlate(_ranks(tied_diff), _ranks(sample.tied_mean))
+            self._correlation = correlate(ranks(tied_diff), ranks(sample.tied_mean))
 
     def _test(self) -> dict[str, Test]:
         return {"pitman_morgan": correlation_test(self._correlation, self.nobs)}

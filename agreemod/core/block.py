@@ -1,7 +1,7 @@
 """One table of a summary, as cells of plain text."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -32,7 +32,10 @@ def bound_headers(alpha: float) -> list[str]:
 
 def estimates_block(frame: pd.DataFrame, alpha: float, title: str = "Estimates") -> Block:
     """Lay out estimates with their bounds, and standard errors and p-values if any has one."""
-    optional = {"std_err": ("std err", format_number), "pvalue": ("p-value", format_pvalue)}
+    optional: dict[str, tuple[str, Callable[[float], str]]] = {
+        "std_err": ("std err", format_number),
+        "pvalue": ("p-value", format_pvalue),
+    }
     shown = [name for name in optional if name in frame and frame[name].notna().any()]
     rows = []
     for label, row in frame.iterrows():

@@ -68,7 +68,7 @@ class Design:
     def _check_finite(self, matrix: Array) -> None:
         failed = ~np.isfinite(matrix)
         if failed.any():
-            terms = [name for name, bad in zip(self.names, failed.any(axis=0), strict=True) if bad]
+            terms = [self.names[column] for column in np.flatnonzero(failed.any(axis=0))]
             raise AgreemodError(
                 f"{listing(terms)} is undefined or infinite in {failed.any(axis=1).sum()} of the "
                 "rows. A log needs positive values. Correct those rows, or leave them out."

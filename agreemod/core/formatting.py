@@ -30,7 +30,7 @@ def digits_for(value: float, spread: float) -> int:
 
 
 def format_with_bounds(value: float, lower: float, upper: float) -> list[str]:
-    digits = digits_for(value, upper - lower)
+    digits = digits_for(value, float(upper) - float(lower))
     return [format_number(number, digits) for number in (value, lower, upper)]
 
 

@@ -69,6 +69,12 @@ class Correlation:
     unexplained: float
 
 
+def ranks(values: Array) -> Standardised:
+    """Midranks, ready to correlate."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return standardise((counts.cumsum() - counts / 2)[places])
+
+
 def correlate(first: Standardised, second: Standardised) -> Correlation:
     if first.sd == 0 or second.sd == 0:
         return Correlation(math.nan, math.nan)

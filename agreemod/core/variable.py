@@ -100,11 +100,14 @@ class Variable:
                 if position == len(states):
                     states.append({})
                 return transform(*args, **kwargs, _state=states[position])
+            # patsy's transforms refuse to be pickled, so only their attributes are kept.
+            learner = transform.__patsy_stateful_transform__()
             if position == len(states):
-                states.append(transform.__patsy_stateful_transform__())
-                states[position].memorize_chunk(*args, **kwargs)
-                states[position].memorize_finish()
-            return states[position].transform(*args, **kwargs)
+                learner.memorize_chunk(*args, **kwargs)
+                learner.memorize_finish()
+                states.append(vars(learner))
+            vars(learner).update(states[position])
+            return learner.transform(*args, **kwargs)
 
         return call
 

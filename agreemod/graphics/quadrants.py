@@ -34,8 +34,8 @@ def _draw(ax: Any, points: Points, rows: Array, exclusion: float) -> list[tuple[
     ax.axhline(0, color=INK, linewidth=0.7)
     ax.axvline(0, color=INK, linewidth=0.7)
     if exclusion > 0:
-        side, look = 2 * exclusion, {"facecolor": "#EBEBEB", "edgecolor": GREY, "zorder": 0}
-        ax.add_patch(Rectangle((-exclusion, -exclusion), side, side, **look))
+        corner, side = (-exclusion, -exclusion), 2 * exclusion
+        ax.add_patch(Rectangle(corner, side, side, facecolor="#EBEBEB", edgecolor=GREY, zorder=0))
     entries = []
     for code, (name, colour, marker) in enumerate(_KINDS):
         chosen = rows & (points.groups == code)

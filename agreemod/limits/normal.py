@@ -70,7 +70,7 @@ def exact_factors(n: int, z: float, alpha: float) -> Interval:
 
 @dataclass(frozen=True)
 class NormalLimits:
-    """The limits bias ± k·sd, which estimate the population's mean ± z·σ."""
+    """The limits bias ± k·sd, which estimate the population's mean ± z SDs."""
 
     spread: Spread
     k: float

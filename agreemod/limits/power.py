@@ -73,7 +73,7 @@ def loa_power(
     --------
     >>> import agreemod as am
     >>> round(am.loa_power(100, bias=0.5, sd=2.5, acceptable=7), 2)
-    0.89
+    0.91
     """
     z = z_critical(1 - check_share("coverage", coverage))
     return _power(check_count("n", n, 2), _standardised(bias, sd, acceptable), z)
@@ -112,7 +112,7 @@ def loa_sample_size(
     --------
     >>> import agreemod as am
     >>> am.loa_sample_size(bias=0.5, sd=2.5, acceptable=7)
-    80
+    75
     """
     z, power = z_critical(1 - check_share("coverage", coverage)), check_share("power", power)
     limits = _standardised(bias, sd, acceptable)

@@ -83,7 +83,8 @@ def _decode_code_page(raw: bytes) -> str:
         hint = f"; it may be {guess.encoding}" if guess else ""
         raise AgreemodError(f"The file's encoding is not UTF-8 or Windows-1252{hint}. {_NAME_IT}")
     warn(
-        f"The file is not UTF-8, and was read as Windows-1252, giving {show(unusual[0].decode('cp1252'))}. "
+        "The file is not UTF-8, and was read as Windows-1252, giving "
+        f"{show(unusual[0].decode('cp1252'))}. "
         "If that looks wrong, name the encoding with encoding= (--encoding)."
     )
     return text

@@ -50,17 +50,16 @@ def _is_title(row: Row, following: Row, width: int) -> bool:
 
 
 def _find_header(rows: list[Row]) -> int:
-    """The first row after the titles, unless a fuller row of words follows and heads the data."""
+    """The first row after the titles, unless a much fuller row of words heads the data."""
     top = rows[:_ROWS_SEARCHED]
     width = max(map(_filled, top))
     following = [*top[1:], top[-1]]
     wide = [k for k, row in enumerate(top) if not _is_title(row, following[k], width)] or [0]
-    for above, position in enumerate(wide):
-        row, earlier = top[position], [top[k] for k in wide[:above]]
-        is_fullest = all(_filled(row) > _filled(other) for other in earlier)
-        if not _numbers(row) and is_fullest and _numbers(following[position]):
-            if sum(_numbers(other) > 0 for other in earlier) <= 2:
-                return position
+    for above, position in enumerate(wide[1:4], 1):
+        row = top[position]
+        is_fuller = all(_filled(row) >= _filled(top[k]) + 2 for k in wide[:above])
+        if is_fuller and not _numbers(row) and _numbers(following[position]):
+            return position
     first = top[wide[0]]
     if 2 * _numbers(first) >= _filled(first):
         raise AgreemodError(
@@ -82,6 +81,13 @@ def to_columns(rows: list[Row], header: int | None, is_text: bool) -> list[tuple
             f"header={header} is a blank line, or past the end. Lines count from 1."
         )
     position = _find_header(rows) if header is None else lines.index(header)
+    if header is None and any(
+        2 * _numbers(row) > _filled(rows[position]) for row in rows[:position]
+    ):
+        warn(
+            f"Line {lines[position]} is the header; the numbers above it are left out. If "
+            f"that is wrong, {_NAME_THE_HEADER}."
+        )
     names, body = rows[position][1], rows[position + 1 :]
     if not body:
         raise AgreemodError(f"The file has no rows below its header on line {lines[position]}.")
@@ -105,13 +111,16 @@ def _check_widths(width: int, body: list[Row]) -> None:
     for line, cells in body:
         if len(cells) > width and any(cells[width:]):
             raise AgreemodError(
-                f"Line {line} has {len(cells)} values but the header has {width}. Quote values that "
-                f"hold the delimiter, or name it with delimiter= (--delimiter), or {_NAME_THE_HEADER}."
+                f"Line {line} has {len(cells)} values but the header has "
+                f"{width}. Quote values that "
+                "hold the delimiter, or name it with delimiter= "
+                f"(--delimiter), or {_NAME_THE_HEADER}."
             )
     short = [line for line, cells in body if len(cells) < width]
     if short:
         warn(
-            f"The header has more values than {plural(len(short), 'line')} (first: line {short[0]}). "
+            f"The header has more values than {plural(len(short), 'line')} "
+            f"(first: line {short[0]}). "
             "The last columns are taken as missing there."
         )
 
@@ -122,5 +131,6 @@ def _warn_of_totals(body: list[Row]) -> None:
         is_unique = sum(label in other for _, other in body[-50:]) == 1
         if isinstance(label, str) and _TOTAL.fullmatch(label) and is_unique:
             warn(
-                f"Line {line} starts with {label!r}, and is read as data. Delete it if it is a total."
+                f"Line {line} starts with {label!r}, and is read as data. "
+                "Delete it if it is a total."
             )

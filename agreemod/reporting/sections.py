@@ -62,7 +62,8 @@ def limits_section(limits: BlandAltmanResults) -> Section:
     lead = (
         f"On average the {what}, {sample.label}, is {_with_interval(limits, 'bias', unit)}. "
         f"About {percent(limits._options.coverage)} of individual {what}s are expected between "
-        f"{_with_interval(limits, 'loa_lower', unit)} and {_with_interval(limits, 'loa_upper', unit)}."
+        f"{_with_interval(limits, 'loa_lower', unit)} and "
+        f"{_with_interval(limits, 'loa_upper', unit)}."
     )
     caption = "Bland-Altman plot. Shaded bands are 95% confidence intervals."
     return Section(
@@ -97,15 +98,22 @@ def checks_section(checks: Checks, sample: Sample) -> Section:
     found = [
         f"{problems[n]} ({p_equals(t.pvalue)})" for n, t in defined.items() if t.pvalue <= 0.05
     ]
-    lead = "One pair of limits fits everyone only if the differences are normal, with a steady bias and spread. "
+    lead = (
+        "One pair of limits fits everyone only if the differences are normal, "
+        "with a steady bias and spread. "
+    )
     if found:
         lead += f"The data shows {', and '.join(found)}. Judge from the plots whether that matters."
     elif defined:
-        lead += f"The tests of {', '.join(defined)} find nothing against that, though small samples rarely do."
+        lead += (
+            f"The tests of {', '.join(defined)} find nothing against that, "
+            "though small samples rarely do."
+        )
     else:
         lead += "The differences are too few or too uniform to check that."
     notes = [
-        f"normality: {normality_test_name(sample.n_subjects)}. trend and spread: the correlation of "
+        f"normality: {normality_test_name(sample.n_subjects)}. trend and "
+        "spread: the correlation of "
         "the pair mean with the differences, and with their distances from the trend.",
         "Remedies include the ratio scale, percentile limits and loa_regression.",
     ]
@@ -137,7 +145,8 @@ def classic_section(fits: Sequence[Results]) -> Section:
 
 def concordance_section(ccc: Results, band: Results) -> Section:
     lead = (
-        f"The concordance correlation is {_with_interval(ccc, 'ccc')}, where 1 would put every pair "
+        f"The concordance correlation is {_with_interval(ccc, 'ccc')}, "
+        "where 1 would put every pair "
         f"on the line of identity. {percent(round(band.params['share_outside'], 3))} of the rows "
         "lie outside the reference band; about 5% would at a concordance of 0.75."
     )

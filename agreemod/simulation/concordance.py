@@ -178,12 +178,16 @@ def concordance_study(
 
 class ConcordanceStudy(Study):
     _title = "Simulation study of concordance rates"
-    _notes = ("binomial and per_time are the paper's control1 and control2.",)
+    _notes = (
+        "binomial and per_time are the paper's control1 and control2; weighted is weighted_mcd.",
+    )
 
     def _blocks(self) -> list[Block]:
         def errors(label: str, cells: pd.DataFrame) -> dict[str, Any]:
             means = cells.groupby("method", sort=False)["abs_error"].mean()
-            return {"": label} | {name.replace("weighted_", "w_"): v for name, v in means.items()}
+            return {"": label} | {
+                name.removesuffix("_mcd"): f"{v:.3f}" for name, v in means.items()
+            }
 
         rows = [errors("all", self._frame)]
         for factor in _FACTORS:

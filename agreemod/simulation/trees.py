@@ -94,9 +94,10 @@ def _one_run(
     model = AgreementTree.from_formula(_FORMULA, frame)
     counted = slice({"null": 5, "tree1": 2, "tree2": 2}.get(scenario, 1))
     # One seed for every method, so that adding a method does not change the data.
-    seed, outcomes = int(rng.integers(2**63)), []
+    defaults: dict[str, Any] = {"rng": int(rng.integers(2**63)), "progress": False}
+    outcomes = []
     for options in methods:
-        results = model.fit(**({"rng": seed, "progress": False} | options))
+        results = model.fit(**(defaults | options))
         root = results._nodes[0].tests
         rejects = root is not None and results._options.is_significant(root.adjusted[counted].min())
         outcomes.append((rejects, adjusted_rand_index(results._leaf_positions(), subgroup)))

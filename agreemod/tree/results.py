@@ -43,8 +43,8 @@ class TreeResults(SubgroupResults):
                rule  nobs  bias
     node
     1      all rows  5024  1.73
-    2     age <= 64  3731  1.25
-    3      age > 64  1293  3.11
+    2     age <= 64  3705  1.29
+    3      age > 64  1319  2.97
     """
 
     _title = "Conditional method agreement tree"
@@ -157,7 +157,7 @@ class TreeResults(SubgroupResults):
         >>> data = am.datasets.load_nhanes()
         >>> res = am.coat("height_reported - height_measured ~ age + sex", data).fit(max_depth=1)
         >>> res.node(3).nobs
-        1293
+        1319
         """
         rows = rows_below(self._nodes, self._position(id))
         if len(rows) < 2:

@@ -76,7 +76,7 @@ class NormalLikelihood:
             # Equal differences would win by an infinity. They count as having half the SD of
             # the tightest side that does vary: better than any other, but by a finite amount.
             variances[is_constant] = variances[~is_constant].min(initial=1) / 4
-        return -np.vecdot(counts, np.log(variances * (n / (n - 1))), axis=0)
+        return -(counts * np.log(variances * (n / (n - 1)))).sum(axis=0)
 
 
 def best_split(

@@ -79,7 +79,9 @@ def why_no_split(root: Node, options: TreeOptions, sample: Sample) -> str:
         return "the formula has no covariates."
     return {
         "depth": "max_depth is 0.",
-        "size": f"there are {sample.n_subjects} {units}, fewer than min_split = {options.min_split}.",
+        "size": (
+            f"there are {sample.n_subjects} {units}, fewer than min_split = {options.min_split}."
+        ),
         "constant": "the differences are constant, so the tests are undefined.",
         "untestable": "the covariates, or the tested scores, are constant.",
     }[str(root.stop)]

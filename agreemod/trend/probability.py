@@ -45,7 +45,7 @@ def _causal_root(covariance: Array) -> Array:
     """A lower-triangular root that exists for a singular covariance too."""
     values, vectors = np.linalg.eigh(covariance)
     root = vectors * np.sqrt(np.where(values > 1e-13 * values.max(), values, 0))
-    return np.linalg.qr(root.T, "r").T
+    return np.linalg.qr(root.T).R.T
 
 
 def at_least(
@@ -93,7 +93,8 @@ def _follow(
     for step in range(0, len(root), 2):
         # A random start and rotation make the same points a fresh sample.
         start, angle = rng.integers(size), rng.uniform(0, 2 * math.pi)
-        turn = np.float32([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+        cos, sin = math.cos(angle), math.sin(angle)
+        turn = np.array([[cos, -sin], [sin, cos]], dtype=np.float32)
         changes = (root[step:, step : step + 2] @ turn) @ points[:, start : start + size]
         changes += expected
         rises, small = changes[:2] >= 0, np.abs(changes[:2]) <= exclusion

@@ -85,7 +85,7 @@ class ConcordanceResults(Results):
     def _bounds(self, alpha: float) -> dict[str, Interval]:
         panel = self._panel
         trials = int(panel.n_counted.sum())
-        n_units = np.count_nonzero(panel.n_counted)
+        n_units = int(np.count_nonzero(panel.n_counted))
         bounds = {
             "conventional": proportion_interval(
                 self._conventional, self._conventional_draws, trials, n_units, alpha
@@ -172,7 +172,8 @@ class ConcordanceResults(Results):
         panel, options = self._panel, self._options
         if self._model_rates.problem == "subjects":
             return (
-                f"The model rates are NaN: they need at least {options.subjects_needed(panel.n_steps)} "
+                "The model rates are NaN: they need at least "
+                f"{options.subjects_needed(panel.n_steps)} "
                 f"subjects with all {panel.n_steps + 1} time points, and there are "
                 f"{len(panel.complete)}. The conventional rate uses every pair."
             )

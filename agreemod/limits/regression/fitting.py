@@ -27,7 +27,7 @@ class Basis:
         columns, triangle = np.linalg.qr(matrix / np.where(lengths > 0, lengths, 1))
         redundant = np.flatnonzero(np.abs(triangle.diagonal()) < 1e-11)
         if len(redundant):
-            first = redundant[0]
+            first = int(redundant[0])
             weights = np.linalg.lstsq(triangle[:first, :first], triangle[:first, first])[0]
             partners = [names[column] for column in np.flatnonzero(np.abs(weights) > 1e-7)]
             cause = f"is collinear with {listing(partners)}" if partners else "is zero in every row"
@@ -70,7 +70,6 @@ def maximum_likelihood(diff: Array, bias: Basis, log_sd: Basis) -> Fit:
         with np.errstate(all="ignore"):
             return log_likelihood(diff - x @ theta[:p], np.exp(w @ theta[p:]))
 
-    step = np.zeros(len(theta))
     for _ in range(_MOST_STEPS):
         sd = np.exp(w @ theta[p:])
         if sd.min() < 1e-7 * spread:
@@ -91,12 +90,11 @@ def maximum_likelihood(diff: Array, bias: Basis, log_sd: Basis) -> Fit:
         while not height(theta + step) >= current - 1e-12 * abs(current) - 1e-10:
             step /= 2
         theta = theta + step
-    # The culprits are the SD terms that were still moving, judged on their columns' own scale.
-    moves = np.abs(log_sd.to_design @ theta[p:]) * np.linalg.norm(
-        np.linalg.inv(log_sd.to_design), axis=0
-    )
+    # The culprits are the terms that do most to spread the rows' log SDs apart.
+    terms = (w @ np.linalg.inv(log_sd.to_design)) * (log_sd.to_design @ theta[p:])
+    moves = np.ptp(terms, axis=0)
     culprits = [
-        name for name, move in zip(log_sd.names, moves, strict=True) if move > moves.max() / 4
+        name for name, move in zip(log_sd.names, moves, strict=True) if move >= moves.max() / 4
     ]
     raise AgreemodError(
         f"The fit did not converge: the SD runs to zero for some rows through {listing(culprits)}. "

@@ -39,7 +39,8 @@ class LoARegression(Model):
     --------
     >>> import agreemod as am
     >>> data = am.datasets.load_nhanes()
-    >>> model = am.loa_regression("weight_reported - weight_measured ~ age + mean", data, sd="~ mean")
+    >>> formula = "weight_reported - weight_measured ~ age + mean"
+    >>> model = am.loa_regression(formula, data, sd="~ mean")
     >>> model.fit().params[["bias:mean", "log_sd:mean"]].round(4).tolist()
     [-0.0349, 0.0116]
     """
@@ -131,7 +132,8 @@ covariates : DataFrame, dict of arrays or array_like, optional
         Examples
         --------
         >>> import agreemod as am
-        >>> model = am.loa_regression("wright1 - mini1 ~ mean", am.datasets.load_pefr(), sd="~ mean")
+        >>> data = am.datasets.load_pefr()
+        >>> model = am.loa_regression("wright1 - mini1 ~ mean", data, sd="~ mean")
         >>> list(model.fit(method="absolute_residuals").params.index)
         ['bias:Intercept', 'bias:mean', 'sd:Intercept', 'sd:mean']
         """

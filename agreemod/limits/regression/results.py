@@ -319,8 +319,8 @@ class RegressionResults(Results):
 
         designs = self._model._bias, self._model._sd
         profile = profile_along(self._sample, designs, x)
-        matrices = (design.for_new_rows(profile.table) for design in designs)
-        limits = self._limits(*matrices, alpha=check_share("alpha", alpha))
+        of_bias, of_sd = (design.for_new_rows(profile.table) for design in designs)
+        limits = self._limits(of_bias, of_sd, check_share("alpha", alpha))
         bands = [
             Band(
                 name,

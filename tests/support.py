@@ -1,0 +1,92 @@
+"""Simulated data, and one way to call each analysis on it."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import agreemod as am
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+NHANES_TREE = "height_reported - height_measured ~ age + sex + mean"
+
+
+def study(n=120, seed=0):
+    """Two methods whose bias depends on age and whose spread depends on sex."""
+    rng = np.random.default_rng(seed)
+    truth, age, sex = rng.normal(100, 12, n), rng.integers(20, 80, n), rng.choice(["F", "M"], n)
+    a = truth + 3 * (age > 50) + rng.normal(0, np.where(sex == "F", 1, 2.5))
+    frame = pd.DataFrame({"a": a.round(2), "b": (truth + rng.normal(0, 1, n)).round(2)})
+    return frame.assign(age=age, sex=sex, who=np.arange(n) // 3, visit=np.arange(n) % 3)
+
+
+SPECIAL_CALLS = {
+    "coat": ("a - b ~ age + sex + mean", {}),
+    "ba_test": ("a - b ~ sex", {}),
+    "loa_regression": ("a - b ~ age + sex", {"sd": "~ sex"}),
+    "deming": ("a ~ b", {}),
+    "passing_bablok": ("a ~ b", {}),
+    "concordance_rate": ("a - b", {"subject": "who", "time": "visit"}),
+}
+# Found, not listed: an analysis joins every contract and property test by being public.
+ANALYSES = [
+    name for name in am.__all__ if getattr(getattr(am, name), "__name__", "") == "from_formula"
+]
+SEEDED = {"n_resamples": 99, "rng": 1}
+VARIANTS = {
+    "concordance_rate": ({}, SEEDED),
+    "bland_altman repeated": ({"subject": "who"}, {}),
+    "bland_altman unpaired": ({"subject": "who", "replicates": "unpaired"}, {}),
+    "bland_altman percentile": ({}, {"method": "percentile"}),
+    "bland_altman bootstrap": ({}, {"ci": "bootstrap", **SEEDED}),
+    "coat mob": ({}, {"method": "mob"}),
+    "coat maximum": ({}, {"statistic": "maximum"}),
+    "coat permutation": ({}, {"pvalues": "permutation", "n_permutations": 199, "rng": 1}),
+    "coat repeated": ({"subject": "who"}, {}),
+    "coat repeated mob": ({"subject": "who"}, {"method": "mob"}),
+    "ba_test repeated": ({"subject": "who"}, {}),
+    "pitman_morgan spearman": ({}, {"method": "spearman"}),
+    "ccc bootstrap": ({}, {"ci": "bootstrap", **SEEDED}),
+    "loa_regression absolute": ({}, {"method": "absolute_residuals"}),
+    "loa_regression cluster": ({}, {"cov_type": "cluster", "groups": "who"}),
+    "passing_bablok bootstrap": ({}, {"ci": "bootstrap", **SEEDED}),
+}
+CASES = list(dict.fromkeys([*ANALYSES, *VARIANTS]))
+
+
+def build(case, data, names=None, **common):
+    """`names` maps the study's column names to those in `data`."""
+    analysis = case.split()[0]
+    formula, options = SPECIAL_CALLS.get(analysis, ("a - b", {}))
+    options = options | VARIANTS.get(case, ({}, {}))[0] | common
+
+    def renamed(text):
+        return " ".join(f"`{names[w]}`" if w in (names or ()) else w for w in text.split(" "))
+
+    if "sd" in options:
+        options["sd"] = renamed(options["sd"])
+    return getattr(am, analysis)(renamed(formula), data, **options)
+
+
+def fit(case, data, names=None, **common):
+    return build(case, data, names, **common).fit(**VARIANTS.get(case, ({}, {}))[1])
+
+
+def assert_same_results(first, second, rtol=1e-9):
+    pd.testing.assert_frame_equal(
+        first.summary_frame(), second.summary_frame(), rtol=rtol, atol=1e-12
+    )
+    pd.testing.assert_frame_equal(first.tests, second.tests, rtol=rtol, atol=1e-12)
+
+
+def notes(results):
+    return " ".join(results.to_dict()["notes"])
+
+
+def shared_data(name):
+    path = SHARED / "data" / name
+    if not path.exists():
+        pytest.skip(f"{name} may not be redistributed, and ../shared is absent")
+    return pd.read_csv(path)
