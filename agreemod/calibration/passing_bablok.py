@@ -244,6 +244,11 @@ class PassingBablokResults(LineResults):
                 f"The 1983 paper's 95% interval for the intercept is {format_number(low)} to "
                 f"{format_number(high)}. It leaves out the median's own error, which ours adds."
             )
+        if slopes[0] == slopes[1]:
+            notes.append(
+                "So many slopes are tied that the interval has no width. If the readings are "
+                "coarsely rounded, that overstates the precision: compare deming."
+            )
         if math.isnan(self.pvalue):
             notes.append("No points lie on one side of the line, so linearity cannot be tested.")
         if not np.isfinite(slopes).all():

@@ -109,10 +109,11 @@ def split_rows(text: str, delimiter: str | None) -> tuple[list[Row], str]:
 def _read(text: str, delimiter: str) -> list[Row]:
     lines = io.StringIO(text, newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    rows, start = [], 1
+    rows: list[Row] = []
+    start = 1
     try:
         for cells in reader:
-            rows.append((start, cells))
+            rows.append((start, tuple(cells)))
             start = reader.line_num + 1
     except csv.Error as error:
         raise AgreemodError(

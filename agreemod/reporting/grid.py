@@ -3,12 +3,13 @@
 import itertools
 import re
 import unicodedata
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 from ..core.errors import AgreemodError, listing, plural, warn
 
 # A row's line number, and its cells: text, or numbers from a workbook.
-Row: TypeAlias = tuple[int, list[Any]]
+Row: TypeAlias = tuple[int, Sequence[Any]]
 
 _SPACES = " \t\r\n\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 _NUMBER_LIKE = re.compile(r"[-+\u2212<>]?\s*[.,]?\d[\d.,' \xa0\u202f/:-]*([eE][-+]?\d+)?")
@@ -71,7 +72,8 @@ def _find_header(rows: list[Row]) -> int:
 
 def to_columns(rows: list[Row], header: int | None, is_text: bool) -> list[tuple[str, list[Any]]]:
     """The named columns below the header, without blank rows and blank unnamed columns."""
-    rows = [(line, list(map(tidy, cells))) for line, cells in rows]
+    # Tuples, which the garbage collector soon stops visiting: a million lists are slow.
+    rows = [(line, tuple(map(tidy, cells))) for line, cells in rows]
     rows = [row for row in rows if _filled(row)]
     if not rows:
         raise AgreemodError("The file is empty. Check that it was saved in full.")

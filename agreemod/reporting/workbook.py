@@ -30,7 +30,7 @@ def sheet_rows(raw: bytes, sheet: str | int | None) -> list[Row]:
             load_workbook(io.BytesIO(raw), read_only=True, data_only=flag) for flag in (True, False)
         )
         name = _choose_sheet(values, sheet)
-        rows = []
+        rows: list[Row] = []
         for number, (cells, sources) in enumerate(
             zip(_rows(values[name]), _rows(formulas[name]), strict=True), 1
         ):

@@ -41,6 +41,13 @@ class Changes:
         """A change of zero counts as a rise."""
         return (self.first >= 0) == (self.second >= 0)
 
+    def count_long_steps(self) -> int:
+        """How many changes span so long that a visit may have been missed with no row to say so."""
+        if self.times.dtype.kind not in "iufmM":
+            return 0
+        spans = pd.Series(self.times[self.end] - self.times[self.start])
+        return int((spans > 1.5 * spans.quantile(0.5, interpolation="lower")).sum())
+
     def excluded(self, exclusion: float) -> Array:
         return np.maximum(np.abs(self.first), np.abs(self.second)) <= exclusion * (1 + 1e-12)
 
@@ -66,9 +73,8 @@ def find_changes(sample: Sample, subject: Any, time: Any, subset: Any, in_percen
             f"{show(times[moments[first]])}. Keep one row for each subject and time."
         )
 
-    # Where most times belong to one subject alone, they are clock times and not shared visits.
-    attendance = np.bincount(moments)
-    own_schedules = bool(subjects[-1] > 0 and np.mean(attendance[moments] == 1) > 0.5)
+    is_declared = isinstance(when, pd.Categorical) and when.ordered
+    own_schedules = not is_declared and _have_own_schedules(subjects, moments)
     place = np.arange(len(visits)) - subjects.searchsorted(subjects) if own_schedules else moments
 
     row_in_sample = np.full(len(whole), -1)
@@ -99,6 +105,16 @@ def find_changes(sample: Sample, subject: Any, time: Any, subset: Any, in_percen
         n_gaps=int((follows & ~is_next).sum()),
         own_schedules=own_schedules,
     )
+
+
+def _have_own_schedules(subjects: Array, moments: Array) -> bool:
+    """Whether the times are each subject's own clock times, and not visits that all share."""
+    steps = np.diff(moments)[subjects[1:] == subjects[:-1]]
+    if subjects[-1] == 0 or not len(steps):
+        return False
+    is_private = np.bincount(moments)[moments] == 1
+    private_share = np.bincount(subjects, is_private) / np.bincount(subjects)
+    return bool(private_share.mean() > 1 / 2 or np.mean(steps == 1) < 1 / 3)
 
 
 def _differences(sample: Sample, before: Array, after: Array, in_percent: bool) -> list[Array]:

@@ -208,6 +208,12 @@ class ConcordanceResults(Results):
                 f"Missed visits leave {plural(changes.n_gaps, 'gap')}; no change is taken across "
                 "one. To bridge them, number each subject's readings and use that as the time."
             )
+        if long_steps := changes.count_long_steps():
+            notes.append(
+                f"The time between readings is over 1.5 times the usual for "
+                f"{plural(long_steps, 'change')}. If a visit was missed there, add it as a row "
+                "with empty readings, so that it is not bridged."
+            )
         if changes.own_schedules:
             notes.append(
                 "Subjects do not share their times, so each one's readings are taken in order. "

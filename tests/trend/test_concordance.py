@@ -201,3 +201,13 @@ def test_robust_rates_against_rrcov(estimator, rrcov):
 def test_mcd_centre_of_the_pulse_changes():
     changes = np.diff(shared_data("oximetry.csv")["pulse"].to_numpy(float).reshape(-1, 3))
     assert_allclose(raw_mcd(changes, 3000)[0], [0.27586, -0.51724], atol=1e-5)
+
+
+def test_a_short_series_beside_a_long_one_shares_its_visits():
+    data = pd.concat([series(range(30), range(30)), series([1, 2, 3], [1, 2, 3], [0, 1, 3], 2)])
+    assert model(data).fit().changes.query("subject == 2")["time_to"].tolist() == [1]
+
+
+def test_a_gap_that_no_row_marks_is_pointed_out():
+    res = model(MONITORING.query("time != 3")).fit(n_resamples=99)
+    assert "over 1.5 times the usual for 40 changes" in notes(res)

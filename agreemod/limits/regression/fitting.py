@@ -29,7 +29,7 @@ class Basis:
         if len(redundant):
             first = int(redundant[0])
             weights = np.linalg.lstsq(triangle[:first, :first], triangle[:first, first])[0]
-            partners = [names[column] for column in np.flatnonzero(np.abs(weights) > 1e-7)]
+            partners = [names[column] for column in range(first) if abs(weights[column]) > 1e-7]
             cause = f"is collinear with {listing(partners)}" if partners else "is zero in every row"
             raise AgreemodError(f"The term {names[first]!r} {cause}. Remove one such term.")
         to_design = np.linalg.inv(triangle) * math.sqrt(n) / lengths[:, None]
@@ -78,9 +78,11 @@ def maximum_likelihood(diff: Array, bias: Basis, log_sd: Basis) -> Fit:
         scores = np.hstack([scaled * z[:, None], w * (z * z - 1)[:, None]])
         of_bias, mixed = scaled.T @ scaled, 2 * (scaled.T * z) @ w
         information = np.block([[of_bias, mixed], [mixed.T, 2 * (w.T * z * z) @ w]])
-        balance = 1 / np.sqrt(np.maximum(information.diagonal(), 1e-300))
-        is_concave = np.linalg.eigvalsh(information * np.outer(balance, balance))[0] > 1e-12
-        bread = np.linalg.inv(information if is_concave else _block_diagonal(of_bias, 2 * w.T @ w))
+        expected = _block_diagonal(of_bias, 2 * w.T @ w)
+        # The bias has the data's unit and the log SD has none, so balance them before inverting.
+        balance = np.outer(*[1 / np.sqrt(expected.diagonal())] * 2)
+        is_concave = np.linalg.eigvalsh(information * balance)[0] > 1e-12
+        bread = np.linalg.inv((information if is_concave else expected) * balance) * balance
         gradient = scores.sum(axis=0)
         step = bread @ gradient
         if is_concave and step @ gradient < 1e-16:
