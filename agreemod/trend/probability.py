@@ -27,6 +27,8 @@ class Precision:
 
 # An error of 5e-4 is four standard errors.
 FULL = Precision(14, 64, 8192, 1.25e-4)
+# Batches times T²: under a minute. With dozens of steps, the summary says what was reached.
+_MOST_WORK = 2_000_000
 # For resamples and simulations, whose sampling error is far larger than this one's.
 QUICK = Precision(13, 1, 1, math.inf)
 
@@ -78,7 +80,7 @@ def at_least(
             weights = special.softmax(log_weights)
             estimate = np.minimum(weights @ np.array(batches) / weights.sum(), 1)
             error = float(np.linalg.norm(weights[:, None] * (batches - estimate), axis=0).max())
-            if error <= precision.target:
+            if error <= precision.target or count * n_steps**2 > _MOST_WORK:
                 break
     return estimate.round(12), error
 

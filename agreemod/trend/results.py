@@ -44,18 +44,22 @@ class ConcordanceResults(Results):
         self._options, self._n_resamples, self._runner = options, n_resamples, runner
         self._panel = panel = Panel(self._changes, options.exclusion)
         self._model_rates = model_rates(panel.complete, options, FULL, seed=0)
-        everyone = np.ones(panel.n_subjects)
-        self._conventional = float(panel.conventional(everyone))
-        self._rates = np.array([self._model_rates.rates, *panel.counted_rates(everyone)])
+        self._conventional = float(panel.conventional(np.ones(panel.n_subjects)))
         self._has_model = self._model_rates.problem is None
         # Long series of few subjects have no per-subject rates worth a table, or resampling.
         self._shows_rates = self._has_model or panel.n_steps <= _MOST_STEPS_SHOWN
+
+    @cached_property
+    def _rates(self) -> Array:
+        counted = self._panel.counted_rates(np.ones(self._panel.n_subjects))
+        return np.array([self._model_rates.rates, *counted])
 
     def _comparison(self) -> tuple[str, str]:
         return "Changes in", " and ".join(self._sample.names) + " (percent)" * self._in_percent
 
     def _estimate(self) -> dict[str, Estimate]:
-        by_m = {f"at_least[{m}]": Estimate(float(rate)) for m, rate in enumerate(self._rates[0], 1)}
+        rates = self._model_rates.rates.tolist()
+        by_m = {f"at_least[{m}]": Estimate(rate) for m, rate in enumerate(rates, 1)}
         return {"conventional": Estimate(self._conventional)} | by_m
 
     @cached_property
@@ -196,7 +200,7 @@ class ConcordanceResults(Results):
         else:
             notes = [self._model_note()]
         if self._model_rates.error > FULL.target:
-            error = format_number(3 * self._model_rates.error, 2)
+            error = format_number(4 * self._model_rates.error, 2)
             notes.append(f"The model rates are computed to about {error} only.")
         if self._options.dependence == "independent" and self._has_model:
             notes.append(
@@ -231,8 +235,9 @@ class ConcordanceResults(Results):
         return notes
 
     def _extras(self) -> dict[str, Any]:
-        controls = self._control_rates(0.05) if self._shows_rates else None
-        return {"rates": self.rates, "control_rates": controls}
+        if not self._shows_rates:
+            return {"rates": None, "control_rates": None}
+        return {"rates": self.rates, "control_rates": self._control_rates(0.05)}
 
     def plot(self, ax: Any = None, *, by_step: bool = False) -> Any:
         """Draw the four-quadrant plot: the first method's changes against the second's.

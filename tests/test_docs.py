@@ -1,0 +1,58 @@
+"""The code in the README, the manual and examples/ runs."""
+
+import re
+import runpy
+import shlex
+
+import pytest
+
+from agreemod.reporting.command import main
+from tests.support import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def runnable(page):
+    """The Python blocks and the agreemod commands of a page, in order."""
+    blocks = re.findall(
+        r"^```(python|sh)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S
+    )
+    return [
+        (kind, code) for kind, code in blocks if kind == "python" or code.startswith("agreemod")
+    ]
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if runnable(page)], ids=lambda page: page.name
+)
+def test_page(page, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    names = {"__name__": "__main__"}
+    for kind, code in runnable(page):
+        if kind == "python":
+            exec(compile(code, page.name, "exec"), names)
+        else:
+            assert all(main(shlex.split(line)[1:]) == 0 for line in code.splitlines())
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "script", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name
+)
+def test_example(script, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(str(script), run_name="__main__")
+    printed = capsys.readouterr().out
+    assert "loa_upper" in printed or "ICC" in printed
+    if script.name == "quickstart.py":
+        summary = printed.split("\nThe picture")[0]
+        assert summary in PAGES[0].read_text(encoding="utf-8")
+        assert (tmp_path / "quickstart.png").stat().st_size > 10_000
+
+
+def test_the_readmes_command(tmp_path, monkeypatch):
+    (line,) = re.findall(r"^\.venv/bin/agreemod .*", PAGES[0].read_text(encoding="utf-8"), re.M)
+    _, file, *arguments = shlex.split(line)
+    monkeypatch.chdir(tmp_path)
+    assert main([str(ROOT / file), *arguments]) == 0
+    assert "<h2>Verdict" in (tmp_path / "report.html").read_text(encoding="utf-8")
