@@ -10,7 +10,14 @@ import pandas as pd
 from .columns import Array, Column, as_numbers, is_numeric, level_labels
 from .errors import AgreemodError, listing, warn
 
-_IDENTIFIER_NAME = re.compile(r"(?i)(.*[\W_])?(id|subject|patient|seqn)|(?-i:.*[a-z]I[dD])")
+_IDENTIFIER_NAME = re.compile(
+    r"(?i)(.*[\W_])?([psu]?id|ident\w*|subj(ect)?|patient|participant|person|mrn|seqn)"
+    r"|(?-i:.*[a-z]I[dD])|(subject|patient|sample)id"
+)
+_NUMBERING_NAME = re.compile(
+    r"(?i)(.*[\W_])?(no|nr|num|number|code|key|row|index|record|case|sample|specimen|serial)"
+    r"|unnamed: 0|column 1"
+)
 _MEASUREMENT_TEXT = re.compile(r"\s*([<>]=?\s*[-+]?[\d.,]+|[-+]?\d*[.,]\d+)\s*")
 
 
@@ -100,10 +107,8 @@ def warn_if_suspect(name: str, values: Column) -> None:
 
 
 def _numbers_identify_rows(name: str, values: Array) -> bool:
-    if not float(values[0]).is_integer():
+    """Only a name can tell numbered rows from a real covariate, such as the order of runs."""
+    is_named = _IDENTIFIER_NAME.fullmatch(name) is not None
+    if not (is_named or _NUMBERING_NAME.fullmatch(name)) or (values % 1).any():
         return False
-    if _IDENTIFIER_NAME.fullmatch(name):
-        return len(np.unique(values)) >= 10
-    n = len(values)
-    is_dense = n - 1 <= np.ptp(values) < 1.25 * n and not (values % 1).any()
-    return bool(is_dense) and len(np.unique(values)) == n
+    return len(np.unique(values)) >= (10 if is_named else len(values))

@@ -13,7 +13,9 @@ ROUNDING = 8 * float(np.finfo(float).eps)
 
 def magnitude(*arrays: Array) -> float:
     """The largest absolute value, ignoring NaN."""
-    return float(max(max(np.fmax.reduce(array), -np.fmin.reduce(array)) for array in arrays))
+    return float(
+        max(max(np.fmax.reduce(x, initial=0), -np.fmin.reduce(x, initial=0)) for x in arrays)
+    )
 
 
 def round_to_measurements(values: Array, size: float) -> Array:

@@ -41,7 +41,11 @@ def _text_keys(labels: tuple[str, ...], name: str) -> pd.Index:
         if not dates.hasnans:
             return dates
     if all(map(_CLOCK.fullmatch, labels)):
-        return pd.to_timedelta([text + ":00" * (2 - text.count(":")) for text in labels])
+        clock = pd.to_timedelta([text + ":00" * (2 - text.count(":")) for text in labels])
+        overnight = pd.Timedelta(hours=24) - (clock.max() - clock.min())
+        # A longer pause by day than overnight suggests a series that runs past midnight.
+        if not clock.sort_values().diff().max() > overnight:
+            return clock
     matches = [match for match in map(_NUMBERED.fullmatch, labels) if match]
     if len(matches) == len(labels) and len({(match[1], match[3]) for match in matches}) == 1:
         return pd.Index([float(match[2]) for match in matches])

@@ -190,3 +190,9 @@ def test_sample_size_is_the_smallest(acceptable):
 def test_an_unreachable_target(acceptable, message):
     with pytest.raises(am.AgreemodError, match=message):
         am.loa_sample_size(0, 1, acceptable)
+
+
+def test_unpaired_ratios_with_each_reading_on_its_own_row():
+    apart = pd.concat([DATA.drop(columns="b"), DATA.drop(columns="a")])
+    options = {"subject": "who", "replicates": "unpaired"}
+    assert_same_results(*(am.bland_altman("a / b", d, **options).fit() for d in (apart, DATA)))

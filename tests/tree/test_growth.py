@@ -217,3 +217,9 @@ def test_sorting_against_numpy():
     rng = np.random.default_rng(8)
     for values in (rng.standard_cauchy(5000), rng.integers(9, size=5000), np.zeros(5000)):
         assert np.array_equal(sort_stably(values)[0], values.argsort(kind="stable"))
+
+
+def test_a_running_order_is_a_real_covariate():
+    data = study().assign(run=np.arange(120))
+    data["a"] += 20 * (data["run"] >= 60)
+    assert am.coat("a - b ~ run", data).fit(max_depth=1).nodes.loc[2, "rule"] == "run <= 59"

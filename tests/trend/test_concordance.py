@@ -60,6 +60,8 @@ def test_kinds_of_time(times):
 def test_unordered_words_and_duplicates_are_errors():
     with pytest.raises(am.AgreemodError, match="order of the times in 'time' is not known"):
         model(series([1, 2], [1, 2], ["pre", "post"]))
+    with pytest.raises(am.AgreemodError, match="is not known"):
+        model(series([1, 2, 3], [1, 2, 3], ["22:00", "23:30", "01:00"]))
     with pytest.raises(am.AgreemodError, match="Subject 2 has duplicate rows for time 3"):
         model(pd.concat([MONITORING, MONITORING.iloc[[6, 0]]]))
 
