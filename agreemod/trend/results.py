@@ -202,6 +202,8 @@ class ConcordanceResults(Results):
         if self._model_rates.error > FULL.target:
             error = format_number(4 * self._model_rates.error, 2)
             notes.append(f"The model rates are computed to about {error} only.")
+        if self._has_model and panel.n_subjects < 100 and (self._model_rates.rates > 0.9).any():
+            notes.append("Below 100 subjects, a model rate near 1 can have too narrow an interval.")
         if self._options.dependence == "independent" and self._has_model:
             notes.append(
                 "The independent model ignores the association between the methods, so even "
