@@ -1,6 +1,6 @@
 """Time agreemod beside R's partykit, and Passing-Bablok beside sorting every slope.
 
-usage: python benchmarks/run.py [trees] [study] [passing_bablok] [--sizes N ...]
+usage: python benchmarks/run.py [trees] [study] [passing_bablok] [--sizes N ...] [--rounds K]
 
 Needs Rscript with partykit (Debian: r-cran-partykit). Everything runs on one core.
 """
@@ -68,29 +68,34 @@ def tree2(n):
 
 
 def show(rows):
-    print(pd.DataFrame(rows).to_markdown(index=False, floatfmt=",.2f", missingval=""), end="\n\n")
+    print(pd.DataFrame(rows).round(2).to_string(index=False, na_rep=""), end="\n\n")
 
 
-def trees(sizes):
-    rows, same_leaves = [], True
-    for n in sizes:
-        data = tree2(n)
-        for method in ("ctree", "mob"):
+def one_round(data, method):
+    def fit():
+        return am.coat(FORMULA, data).fit(method=method)
 
-            def fit(data=data, method=method):
-                return am.coat(FORMULA, data).fit(method=method)
+    n = len(data)
+    row = {"n": n, "method": method, "leaves": int(fit().nodes["is_leaf"].sum())}
+    row["agreemod ms"] = 1e3 * seconds(fit)
+    if method == "ctree" or n <= MOST_ROWS_FOR_R_MOB:
+        repeats = max(1, min(21, (400_000 if method == "ctree" else 5000) // n))
+        theirs, row["R leaves"] = partykit(data, method, repeats)
+        row["R ms"] = 1e3 * theirs
+    return row | {"peak MB": peak_megabytes(fit)}
 
-            ours, leaves = seconds(fit), int(fit().nodes["is_leaf"].sum())
-            row = {"n": n, "method": method, "leaves": leaves, "agreemod ms": 1e3 * ours}
-            if method == "ctree" or n <= MOST_ROWS_FOR_R_MOB:
-                repeats = max(1, min(21, (400_000 if method == "ctree" else 5000) // n))
-                theirs, their_leaves = partykit(data, method, repeats)
-                same_leaves &= their_leaves == leaves
-                row |= {"R leaves": their_leaves, "R ms": 1e3 * theirs, "ratio": theirs / ours}
-            peak = peak_megabytes(fit)
-            rows.append(row | {"peak MB": peak, "peak / input": peak / (48e-6 * n)})
-    show(rows)
-    return same_leaves
+
+def trees(sizes, rounds):
+    # A shared machine's speed drifts, so the programs take turns and the median round counts.
+    cells = [(tree2(n), method) for n in sizes for method in ("ctree", "mob")]
+    runs = pd.DataFrame([one_round(*cell) for _ in range(rounds) for cell in cells])
+    runs["ratio"] = runs["R ms"] / runs["agreemod ms"]
+    runs["peak / input"] = runs["peak MB"] / (48e-6 * runs["n"])
+    groups = runs.groupby(["n", "method"])
+    ratios = groups["ratio"].agg(lowest="min", highest="max")
+    show(groups.median().join(ratios).reset_index())
+    compared = runs.dropna(subset="R leaves")
+    return (compared["leaves"] == compared["R leaves"]).all()
 
 
 def study():
@@ -146,8 +151,9 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", default=["trees", "study", "passing_bablok"])
     parser.add_argument("--sizes", nargs="+", type=int, default=[10**k for k in range(2, 7)])
+    parser.add_argument("--rounds", type=int, default=5)
     args = parser.parse_args()
-    if "trees" in args.parts and not trees(args.sizes):
+    if "trees" in args.parts and not trees(args.sizes, args.rounds):
         sys.exit("agreemod and partykit grew different numbers of leaves")
     if "study" in args.parts:
         study()

@@ -98,25 +98,33 @@ class RowTests:
         n, layout, rows, order = self.n, self.layout, self.part.rows, self.part.order
         assert order is not None
         low = self.options.trimmed(n)
-        cuts = np.arange(low, n - low + 1, dtype=float)
-        weights = n / (cuts * (n - cuts))
+        weights = np.arange(1, n - low + 1, dtype=float)
+        weights *= n - weights
+        np.divide(n, weights, out=weights)
+        weights[: low - 1] = 0
         # As one complex number, both scores are reordered and summed in a single pass.
         packed = np.zeros((len(stack), n), dtype=complex)
         packed.real = stack[:, 0]
         if stack.shape[1] == 2:
             packed.imag = stack[:, 1]
-        result = np.empty((len(stack), len(order)))
+        result = np.zeros((len(stack), len(order)))
         for block in blocks(len(order), n * len(stack)):
-            sums = packed.take(order[block, : max(n - low, 0)], axis=1)
-            sums = sums.cumsum(axis=2, out=sums)[:, :, low - 1 :]
-            process = sums.real * sums.real
-            process += sums.imag * sums.imag
-            process *= weights
-            for row in range(len(order))[block]:
-                if layout.tied[row] and len(cuts):
-                    x = layout.columns[row].take(rows.take(order[row, low - 1 : n - low + 1]))
-                    process[:, row - block.start] *= x[1:] != x[:-1]
-            result[:, block] = process.max(axis=2, initial=0)
+            # A long covariate goes in chunks that fit the cache, each carrying its sum on.
+            carried = None
+            for chunk in blocks(len(weights), 1):
+                sums = packed.take(order[block, chunk], axis=1)
+                if carried is not None:
+                    sums[:, :, 0] += carried
+                carried = sums.cumsum(axis=2, out=sums)[:, :, -1]
+                process = sums.real * sums.real
+                process += sums.imag * sums.imag
+                process *= weights[chunk]
+                for row in range(len(order))[block]:
+                    if layout.tied[row]:
+                        places = order[row, chunk.start : chunk.stop + 1]
+                        x = layout.columns[row].take(rows.take(places))
+                        process[:, row - block.start] *= x[1:] != x[:-1]
+                np.maximum(result[:, block], process.max(axis=2), out=result[:, block])
         for row, column in enumerate(layout.columns):
             if column[rows[order[row, 0]]] == column[rows[order[row, -1]]]:
                 result[:, row] = np.nan

@@ -16,7 +16,7 @@ BLOCK_ELEMENTS = 2**16
 
 def blocks(count: int, elements_each: int) -> Iterator[slice]:
     step = max(1, BLOCK_ELEMENTS // elements_each)
-    return (slice(start, start + step) for start in range(0, count, step))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
 class Layout:

@@ -70,13 +70,18 @@ class NormalLikelihood:
         n = self.summands.shape[1]
         counts = np.array([n_left, n - n_left])
         # z sums to 0 and its square to n - 1, which gives the right side's sums.
-        variances = (np.array([sums[1], n - 1 - sums[1]]) - sums[0] * sums[0] / counts) / counts
-        is_constant = variances <= 1e-13 * n / counts + self.noise**2
-        if is_constant.any():
+        variances = -sums[0] * sums[0] / counts
+        variances[0] += sums[1]
+        variances[1] += n - 1 - sums[1]
+        variances /= counts
+        if variances.min(initial=1) <= 1e-13 * n + self.noise**2:
+            is_constant = variances <= 1e-13 * n / counts + self.noise**2
             # Equal differences would win by an infinity. They count as having half the SD of
             # the tightest side that does vary: better than any other, but by a finite amount.
             variances[is_constant] = variances[~is_constant].min(initial=1) / 4
-        return -(counts * np.log(variances * (n / (n - 1)))).sum(axis=0)
+        variances *= n / (n - 1)
+        counts *= np.log(variances, out=variances)
+        return -counts.sum(axis=0)
 
 
 def best_split(

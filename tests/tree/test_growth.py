@@ -213,10 +213,29 @@ def test_the_covariate_is_right_where_p_underflows(options):
     assert (res.tests["pvalue"] == 0).all() and res.nodes.loc[1, "split_variable"] == "x2"
 
 
-def test_sorting_against_numpy():
+@pytest.mark.parametrize("n", [5000, 200_000])
+def test_sorting_against_numpy(n):
     rng = np.random.default_rng(8)
-    for values in (rng.standard_cauchy(5000), rng.integers(9, size=5000), np.zeros(5000)):
-        assert np.array_equal(sort_stably(values)[0], values.argsort(kind="stable"))
+    for values in (rng.standard_cauchy(n), rng.normal(size=n), rng.integers(9, size=n), np.ones(n)):
+        order, ordered = sort_stably(values)
+        assert np.array_equal(order, values.argsort(kind="stable"))
+        assert np.array_equal(ordered, np.sort(values))
+
+
+def test_mob_statistic_on_many_rows_against_its_formula():
+    rng, n = np.random.default_rng(9), 200_000
+    smooth = rng.uniform(size=n)
+    x = np.c_[smooth, smooth.round(1), rng.normal(size=n)]
+    d = rng.normal(size=n) + 0.05 * (smooth > 0.8)
+    h = np.c_[d, d * d] - [d.mean(), (d * d).mean()]
+    u = h @ np.linalg.inv(np.linalg.cholesky(h.T @ h / n)).T
+    cuts, expected = np.arange(n // 10, n - n // 10 + 1), []
+    for column in x.T:
+        order = column.argsort()
+        process = (u[order].cumsum(axis=0)[cuts - 1] ** 2).sum(axis=1) * n / (cuts * (n - cuts))
+        expected.append(process[np.diff(column[order])[cuts - 1] > 0].max())
+    res = am.AgreementTree(d, None, x).fit(method="mob", max_depth=1)
+    assert_allclose(res.tests["statistic"], expected, rtol=1e-8)
 
 
 def test_a_running_order_is_a_real_covariate():
