@@ -1,6 +1,7 @@
 """The coverage of every 95% interval that no R reference case pins, and the planning formula.
 
-usage: python validation/intervals.py [limits] [indices] [regression] [calibration] [power]
+usage: python validation/intervals.py [limits] [indices] [regression] [calibration]
+                                      [calibration_bootstrap] [power]
 """
 
 from functools import partial
