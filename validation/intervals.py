@@ -149,6 +149,9 @@ def line(model, options, errors, n, rng):
     x, y = truth + size * rng.normal(size=n), truth + size * rng.normal(size=n)
     res = model(y, x).fit(**options, **({"rng": rng} if "ci" in options else {}))
     found = covers(res.conf_int(), {"intercept": 0, "slope": 1})
+    if model is am.PassingBablok and not options:
+        ends = [np.median(y - slope * x) for slope in res.conf_int().loc["slope"]]
+        found["1983 intercept"] = min(ends) <= 0 <= max(ends)
     levels = np.quantile(truth, [0.1, 0.5]).round()
     inside = covers(res.bias_at(levels), dict.fromkeys(levels, 0)).values()
     return found | dict(zip(["bias_at, low", "bias_at, middle"], inside, strict=True))

@@ -34,7 +34,9 @@ def concordance():
     study = am.simulation.concordance_study(**RUN)
     print(study.summary())
     errors = study.frame.pivot_table("abs_error", "pattern", "method")
-    print("Best method by pattern:", errors.idxmin(axis=1).value_counts().to_dict())
+    print(errors.assign(best=errors.idxmin(axis=1)).to_markdown(floatfmt=".3f"))
+    clean = study.frame[~study.frame["outliers"]].pivot_table("abs_error", "pattern", "method")
+    print("Best by pattern without outliers:", clean.idxmin(axis=1).value_counts().to_dict())
     print("Estimates that failed:", study.frame["n_failed"].sum())
 
 

@@ -28,6 +28,19 @@ def test_constant_sd_is_statsmodels_ols(cov_type):
     assert_allclose([ours.llf, ours.aic, ours.bic], [ols.llf, ols.aic + 2, ols.bic + np.log(300)])
 
 
+def test_robust_sd_terms_have_satterthwaite_df():
+    # For normal rows, the score z² - 1 has kurtosis 15, so the df tend to 2n / 14.
+    data = {"d": stats.norm.ppf((np.arange(700_000) + 0.5) / 700_000)}
+    test = am.loa_regression("d", data).fit(cov_type="HC0").wald_test("log_sd:Intercept = 0")
+    assert test.df_denom == pytest.approx(100_000, rel=0.01)
+
+    res = am.loa_regression("a - b ~ age", DATA, sd="~ age").fit(cov_type="HC0")
+    law = stats.t(res.tests.loc["sd", "df_denom"])
+    halves = (res.conf_int()["upper"] - res.params) / res.bse
+    assert_allclose(halves, [stats.norm.ppf(0.975)] * 2 + [law.ppf(0.975)] * 2)
+    assert_allclose(res.tests["pvalue"], res.pvalues[["bias:age", "log_sd:age"]])
+
+
 def test_covariance_against_a_numerical_hessian():
     res = am.loa_regression("a - b ~ age", DATA, sd="~ age").fit()
 

@@ -127,5 +127,19 @@ def robust_covariance(fit: Fit, groups: Array | None) -> Array:
     return cov_cluster((fit.scores, fit.bread), groups)
 
 
+def robust_df(fit: Fit, groups: Array | None, first: int) -> float:
+    """Satterthwaite's df for the sandwich estimate of the coefficients from `first` on.
+
+    They are the df of the Wishart law that varies as much: low when a few units dominate.
+    """
+    influence = fit.scores @ fit.bread[:, first:]
+    if groups is not None:
+        influence = np.column_stack([np.bincount(groups, column) for column in influence.T])
+    units, size = influence.shape
+    leverage = (np.linalg.qr(influence)[0] ** 2).sum(axis=1)
+    variance = float(leverage @ leverage) - size / units
+    return min(size * (size + 1) / variance if variance > 0 else math.inf, units - 1)
+
+
 def to_design(bias: Basis, sd: Basis) -> Array:
     return _block_diagonal(bias.to_design, sd.to_design)

@@ -68,6 +68,9 @@ class RegressionResults(Results):
         self._root = back @ (spread[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
         self._coefficients = back @ fit.coefficients
         self._df = math.inf if options.clusters is None else int(options.clusters.max())
+        # An SD's robust error rests on fourth moments, so it is far less certain than a bias's.
+        self._sd_df = fitting.robust_df(fit, options.clusters, self._p) if is_robust else math.inf
+        self._dfs = dict.fromkeys(bias_names, self._df) | dict.fromkeys(sd_names, self._sd_df)
         self._fitted_bias, self._fitted_sd = self._bias_and_sd(model._bias.matrix, model._sd.matrix)
 
     def _bias_and_sd(self, x: Array, w: Array) -> tuple[Array, Array]:
@@ -79,15 +82,17 @@ class RegressionResults(Results):
     def _estimate(self) -> dict[str, Estimate]:
         errors = np.linalg.norm(self._root, axis=1).tolist()
         return {
-            name: Estimate.tested(value, se, t_test(divide(value, se), self._df))
+            name: Estimate.tested(value, se, t_test(divide(value, se), self._dfs[name]))
             for name, value, se in zip(
                 self._names, self._coefficients.tolist(), errors, strict=True
             )
         }
 
     def _bounds(self, alpha: float) -> dict[str, Interval]:
-        t = t_critical(alpha, self._df)
-        return {name: around(each.value, t * each.se) for name, each in self._estimates.items()}
+        return {
+            name: around(each.value, t_critical(alpha, self._dfs[name]) * each.se)
+            for name, each in self._estimates.items()
+        }
 
     def _wald(self, matrix: Array, target: Array) -> Test:
         root, df = matrix @ self._root, len(matrix)
@@ -97,8 +102,9 @@ class RegressionResults(Results):
         gaps = (matrix @ self._coefficients - target) / errors
         solution, _, rank, _ = np.linalg.lstsq(root / errors[:, None], gaps, rcond=1e-10)
         statistic = float(solution @ solution) if rank == df else math.nan
-        if math.isfinite(self._df):
-            return f_test(statistic / df, df, self._df)
+        df_denom = self._sd_df if matrix[:, self._p :].any() else self._df
+        if math.isfinite(df_denom):
+            return f_test(statistic / df, df, df_denom)
         return Test(statistic, df, pvalue=float(special.chdtrc(df, statistic)))
 
     def _test(self) -> dict[str, Test]:
@@ -129,7 +135,7 @@ class RegressionResults(Results):
         Returns
         -------
         statsmodels ContrastResults
-            With ``statistic`` and ``pvalue``: chi-square, or F for cluster covariance.
+            With ``statistic`` and ``pvalue``: chi-square, or F for clusters and robust SD terms.
 
         Examples
         --------
@@ -153,7 +159,7 @@ class RegressionResults(Results):
             raise AgreemodError(
                 "The constraints are redundant, or outnumber the clusters. Drop some."
             )
-        if math.isfinite(self._df):
+        if math.isfinite(test.df_denom):
             return ContrastResults(F=test.statistic, df_num=test.df, df_denom=test.df_denom)
         return ContrastResults(
             chi2=test.statistic,
@@ -200,13 +206,14 @@ class RegressionResults(Results):
 
     def _limits(self, x: Array, w: Array, alpha: float) -> dict[str, Array]:
         bias, sd = self._bias_and_sd(x, w)
-        t, z = t_critical(alpha, self._df), z_critical(1 - self._options.coverage)
+        z = z_critical(1 - self._options.coverage)
         with np.errstate(over="ignore", invalid="ignore"):
             on_bias = x @ self._root[: self._p]
             on_sd = w @ self._root[self._p :] * (sd[:, None] if self._is_log else 1)
             values = [bias, sd, bias - z * sd, bias + z * sd]
             columns = dict(zip(LIMIT_NAMES, values, strict=True))
             for name, sign in (("bias", 0), ("loa_lower", -1), ("loa_upper", 1)):
+                t = t_critical(alpha, self._sd_df if sign else self._df)
                 half = t * np.linalg.norm(on_bias + sign * z * on_sd if sign else on_bias, axis=1)
                 columns[f"{name}_ci_lower"] = columns[name] - half
                 columns[f"{name}_ci_upper"] = columns[name] + half
@@ -283,9 +290,10 @@ class RegressionResults(Results):
                 f"The fitted SD is not positive in {plural(negative, 'row')}, so their limits and "
                 "the likelihood are NaN. Use method='ml', whose SD is always positive."
             )
-        is_rough = self._df < 49 or self.nobs < 200
-        if self._options.cov_type != "nonrobust" and is_rough:
-            notes.append("Below 200 rows or 50 clusters, robust intervals can be too narrow.")
+        if self._options.cov_type != "nonrobust":
+            notes.append(f"The SD's terms and the limits use t on {format_number(self._sd_df)} df.")
+            if self._df < 49 or self.nobs < 200:
+                notes.append("Below 200 rows or 50 clusters, robust intervals can be too narrow.")
         return notes
 
     def _extras(self) -> dict[str, Any]:
