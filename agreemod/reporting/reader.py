@@ -11,7 +11,7 @@ from ..core.errors import AgreemodError, listing, show, suggestion, warn
 from ..core.options import check_choice, check_count, check_flag
 from .delimited import decode, split_rows
 from .grid import tidy, to_columns
-from .values import typed_columns, warn_of_case
+from .values import typed_columns, warn_of_lookalikes
 from .workbook import sheet_rows, unpacked_size
 
 MAX_BYTES = 500_000_000
@@ -167,7 +167,7 @@ def _read_typed(file: Path, encoding: str | None) -> pd.DataFrame:
         if column.dtype.kind == "O" and pd.api.types.infer_dtype(column) == "string":
             trimmed = column.map(tidy)
             frame[name] = trimmed.where(trimmed != "")
-            warn_of_case(name, list(frame[name].dropna().unique()))
+            warn_of_lookalikes(name, list(frame[name].dropna().unique()))
         elif suffix == ".xpt" and column.dtype.kind == "f":
             # pandas turns this format's zero into its smallest positive number.
             frame[name] = column.mask(column == 16.0**-65, 0.0)

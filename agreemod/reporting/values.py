@@ -1,6 +1,7 @@
 """From columns of cells to typed columns. A column is retyped only if every cell allows it."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from dataclasses import dataclass
 from typing import Any
@@ -135,17 +136,18 @@ def _labels(column: _Cells, decimal: str) -> pd.Series:
     others = [text for text in column.texts if not _NUMBER[decimal].fullmatch(text)]
     if others and len(others) < len(labels) / 2:
         warn(f"Column {column.name!r} stays text, as not all of it is numbers: {listing(others)}.")
-    warn_of_case(column.name, list(labels.values()))
+    warn_of_lookalikes(column.name, list(labels.values()))
     return _mapped(column, labels)
 
 
-def warn_of_case(name: str, labels: list[str]) -> None:
+def warn_of_lookalikes(name: str, labels: list[str]) -> None:
     spellings = defaultdict(list)
     for label in labels:
-        spellings[label.casefold()].append(label)
+        plain = unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
+        spellings["".join(plain.split())].append(label)
     alike = [label for group in spellings.values() if len(group) > 1 for label in group]
     if alike:
         warn(
-            f"Column {name!r} has labels that differ only in case: {listing(alike, 6)}. They stay "
-            "separate groups; spell them alike if they are one."
+            f"Column {name!r} has labels that differ only in case or typing: {listing(alike, 6)}. "
+            "They stay separate groups; spell them alike if they are one."
         )

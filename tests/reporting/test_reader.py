@@ -128,7 +128,13 @@ def test_nothing_is_retyped_or_dropped_silently(read):
         )
     assert frame.iloc[0].tolist() == ["007", "<0.5", "F", "None", 1.234] and len(frame) == 4
     said = " ".join(str(warning.message) for warning in caught)
-    assert "'<0.5'" in said and "differ only in case: 'F', 'f'" in said and "'Total'" in said
+    assert "'<0.5'" in said and "case or typing: 'F', 'f'" in said and "'Total'" in said
+
+
+@pytest.mark.parametrize("twin", ["arm é.", "arm  é", "armé", "\uff41rm é"])
+def test_labels_that_look_alike_stay_apart_with_a_warning(read, twin):
+    with pytest.warns(am.AgreemodWarning, match="differ only in case or typing"):
+        assert read(f"group,x\narm é,1\n{twin},2\n")["group"].tolist() == ["arm é", twin]
 
 
 def test_headers_are_not_taken_from_the_data(read):
