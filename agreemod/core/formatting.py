@@ -1,11 +1,17 @@
-"""Numbers as people read them, and as strict JSON."""
+"""Numbers and lists as people read them, and as strict JSON."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+
+def in_words(names: Iterable[str]) -> str:
+    """A list for a sentence: "age, sex and mean"."""
+    *others, last = names
+    return f"{', '.join(others)} and {last}" if others else last
 
 
 def format_number(value: float, digits: int = 4) -> str:

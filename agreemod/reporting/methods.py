@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from .._version import __version__
-from ..core.formatting import format_number, percent
+from ..core.formatting import format_number, in_words, percent
 from .checks import Checks
 
 _SCALES = {
@@ -36,7 +36,7 @@ def methods_paragraph(fits: Mapping[str, Any], checks: Checks) -> str:
             "Agreement was taken as acceptable if the outer confidence bounds of both limits lay "
             "within {:.6g} to {:.6g}.".format(*options.acceptable)
         )
-    sentences.append(f"The differences were checked for {', '.join(checks.tests)}.")
+    sentences.append(f"The differences were checked for {in_words(checks.tests)}.")
     if "bradley_blackwood" in fits:
         sentences.append(
             "Means and variances were compared by the paired t, Pitman-Morgan and "
@@ -50,7 +50,7 @@ def methods_paragraph(fits: Mapping[str, Any], checks: Checks) -> str:
         depth = tree._options.max_depth
         sentences.append(
             "Subgroups were explored by a conditional method agreement tree (Karapetyan et al. "
-            f"2025) on {', '.join(tree.tests.index)}, with Sidak-adjusted tests at the 5% level"
+            f"2025) on {in_words(tree.tests.index)}, with Sidak-adjusted tests at the 5% level"
             + (f" and a depth of at most {depth}." if depth < float("inf") else ".")
         )
     if "concordance_rate" in fits:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from ..classic.paired import CONSTANT_DIFFERENCES
 from ..core.block import tests_block
 from ..core.errors import plural
-from ..core.formatting import format_with_bounds, p_equals, percent
+from ..core.formatting import format_with_bounds, in_words, p_equals, percent
 from ..core.results import Results
 from ..core.sample import Sample
 from ..limits.normality import normality_test_name
@@ -106,7 +106,7 @@ def checks_section(checks: Checks, sample: Sample) -> Section:
         lead += f"The data shows {', and '.join(found)}. Judge from the plots whether that matters."
     elif defined:
         lead += (
-            f"The tests of {', '.join(defined)} find nothing against that, "
+            f"The tests of {in_words(defined)} find nothing against that, "
             "though small samples rarely do."
         )
     else:
@@ -166,7 +166,7 @@ def tree_section(tree: TreeResults) -> Section:
     else:
         lead = (
             f"Agreement is not the same for everyone: the tree finds {len(leaves)} subgroups, by "
-            f"{', '.join(nodes['split_variable'].dropna().unique())}. The data chose them, so "
+            f"{in_words(nodes['split_variable'].dropna().unique())}. The data chose them, so "
             "confirm them in a new sample."
         )
         kind = "tree" if len(leaves) <= _MOST_LEAVES_DRAWN else "intervals"

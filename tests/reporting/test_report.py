@@ -145,3 +145,9 @@ def test_a_mistake_is_one_line_and_status_2(in_folder, capsys, arguments, messag
     assert main(arguments) == 2
     out, err = capsys.readouterr()
     assert out == "" and err.count("\n") == 1 and message in err
+
+
+@pytest.mark.parametrize(("terms", "words"), [("age", "age"), ("age + sex", "age and sex")])
+def test_the_methods_paragraph_lists_names_in_words(terms, words):
+    text = " ".join(str(am.report(f"a - b ~ {terms}", DATA)).split())
+    assert f"on {words}, with" in text and "checked for normality, trend and spread." in text
