@@ -33,11 +33,16 @@ def trees():
 def concordance():
     study = am.simulation.concordance_study(**RUN)
     print(study.summary())
-    errors = study.frame.pivot_table("abs_error", "pattern", "method")
-    print(errors.assign(best=errors.idxmin(axis=1)).to_markdown(floatfmt=".3f"))
-    clean = study.frame[~study.frame["outliers"]].pivot_table("abs_error", "pattern", "method")
-    print("Best by pattern without outliers:", clean.idxmin(axis=1).value_counts().to_dict())
-    print("Estimates that failed:", study.frame["n_failed"].sum())
+    frame = study.frame
+    parts = {
+        "All": frame,
+        "Clean": frame.query("not outliers"),
+        "Outliers": frame.query("outliers"),
+    }
+    for title, cells in parts.items():
+        errors = cells.pivot_table("abs_error", "pattern", "method")
+        print(title, errors.assign(best=errors.idxmin(axis=1)).round(3).to_markdown(), sep="\n")
+    print("Estimates that failed:", frame["n_failed"].sum())
 
 
 def reference_band():

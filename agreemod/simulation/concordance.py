@@ -111,7 +111,7 @@ def concordance_study(
     """Measure how near each estimate of a concordance rate comes to the true rate.
 
     Each subject has two normal changes per method, and the methods are independent, as in
-    Hiraishi et al. The defaults are their whole design, which takes over half an hour on a core.
+    Hiraishi et al. The defaults are their whole design, which takes about 45 minutes on a core.
 
     Parameters
     ----------
