@@ -22,6 +22,7 @@ from .line import LineModel, LineResults
 from .slopes import PairwiseSlopes
 
 _TOLERANCE = 1e-13
+_STRATA = 16
 
 
 class PassingBablok(LineModel):
@@ -140,11 +141,19 @@ def _resampled(x: Array, y: Array, picks: Array) -> Array:
 def _error_correlation(level: Array, residuals: Array) -> float:
     """How the errors of the median and of the slope go together, as they do if spread grows.
 
-    Each point sways the median by its residual's sign, and the slope by its two centred ranks.
+    Each point sways the median by its residual's sign, and the slope by how many of its slopes
+    to other points lie above the line's, less those below. Strata of `level` keep that count quick.
     """
     size = magnitude(level)
-    along, across = (ranks(round_to_measurements(each, size)).z for each in (level, residuals))
-    r = correlate(standardise(np.sign(across)), standardise(along * across)).r
+    level, residuals = (round_to_measurements(each, size) for each in (level, residuals))
+    strata = np.sort(level).searchsorted(level) * _STRATA // len(level)
+    places = np.unique(residuals, return_inverse=True)[1]
+    sway = np.zeros(len(level))
+    for stratum in range(_STRATA):
+        counts = np.bincount(places[strata == stratum], minlength=len(level))
+        lower_less_higher = 2 * counts.cumsum() - counts - counts.sum()
+        sway += np.sign(strata - stratum) * lower_less_higher[places]
+    r = correlate(standardise(np.sign(residuals)), standardise(sway)).r
     return 0.0 if math.isnan(r) else r
 
 

@@ -80,6 +80,14 @@ def test_passing_bablok_bias_interval_by_simulation():
     assert_allclose(((bounds[:, :, 1] < 0) & (bounds[:, :, 2] > 0)).mean(axis=0), 0.95, atol=0.03)
 
 
+def test_passing_bablok_bias_interval_has_the_simulated_width_under_constant_cv():
+    rng = np.random.default_rng(4)
+    truths = (rng.uniform(20, 120, 100) for _ in range(800))
+    fits = (am.PassingBablok(*(t * rng.normal(1, 0.04, (2, 100)))).fit() for t in truths)
+    bias, lower, upper = np.array([res.bias_at([0, 30, 70]) for res in fits]).T
+    assert_allclose((upper - lower).mean(axis=1), 2 * 1.96 * bias.std(axis=1), rtol=0.1)
+
+
 @pytest.mark.parametrize("weighted", [False, True])
 def test_deming_bias_against_refitting_without_each_row(weighted):
     def bias(data):
