@@ -50,6 +50,17 @@ def t_critical(alpha: float, df: float) -> float:
     return -float(special.stdtrit(df, alpha / 2)) if df > 0 else math.nan
 
 
+def sandwich_df(influence: Array) -> float:
+    """Satterthwaite's df for a covariance summed over units: a row each, a column per estimate.
+
+    They are the df of the Wishart law that varies as much: low when a few units dominate.
+    """
+    units, size = influence.shape
+    leverage = (np.linalg.qr(influence)[0] ** 2).sum(axis=1)
+    variance = float(leverage @ leverage) - size / units
+    return size * (size + 1) / variance if variance > 0 else math.inf
+
+
 def around(estimate: float, half_width: float) -> Interval:
     return estimate - half_width, estimate + half_width
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from ..core.columns import Array
-from ..core.distributions import NO_INTERVAL, Interval, around, mover_sum, t_critical
+from ..core.distributions import NO_INTERVAL, Interval, around, mover_sum, sandwich_df, t_critical
 from ..core.moments import divide
 from ..limits.normal import NormalLimits
 
@@ -74,9 +74,7 @@ def subject_contrasts(groups: list[tuple[NormalLimits, Array, Array]], alpha: fl
     contrasts = {}
     for (name, value), influence in zip(values.items(), influences[0] - influences[1], strict=True):
         se = float(np.linalg.norm(influence))
-        # Satterthwaite's df: a variance that a few subjects dominate is poorly known.
-        shares = (influence / (se or 1)) ** 2
-        half = t_critical(alpha, min(df, divide(2, size * float(shares.var())))) * se
+        half = t_critical(alpha, min(df, sandwich_df(influence[:, None]))) * se
         is_ratio = name == "sd"
         bounds = (
             (value / math.exp(half), value * math.exp(half)) if is_ratio else around(value, half)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...core.columns import Array
+from ...core.distributions import sandwich_df
 from ...core.errors import AgreemodError, listing
 
 _ABSOLUTE_TO_SD = math.sqrt(math.pi / 2)
@@ -128,17 +129,11 @@ def robust_covariance(fit: Fit, groups: Array | None) -> Array:
 
 
 def robust_df(fit: Fit, groups: Array | None, first: int) -> float:
-    """Satterthwaite's df for the sandwich estimate of the coefficients from `first` on.
-
-    They are the df of the Wishart law that varies as much: low when a few units dominate.
-    """
+    """The df of the sandwich estimate for the coefficients from `first` on."""
     influence = fit.scores @ fit.bread[:, first:]
     if groups is not None:
         influence = np.column_stack([np.bincount(groups, column) for column in influence.T])
-    units, size = influence.shape
-    leverage = (np.linalg.qr(influence)[0] ** 2).sum(axis=1)
-    variance = float(leverage @ leverage) - size / units
-    return min(size * (size + 1) / variance if variance > 0 else math.inf, units - 1)
+    return min(sandwich_df(influence), len(influence) - 1)
 
 
 def to_design(bias: Basis, sd: Basis) -> Array:
