@@ -197,6 +197,14 @@ class PassingBablokResults(LineResults):
         statistic = partial(_resampled, self._x[order], self._y[order])
         return resample(statistic, self.nobs, self._n_resamples, self._runner, block=50)
 
+    @cached_property
+    def _residuals(self) -> Array:
+        return self._y - self._intercept - self._slope * self._x
+
+    @cached_property
+    def _link(self) -> float:
+        return _error_correlation(self._x + self._y, self._residuals)
+
     def _estimate(self) -> dict[str, Estimate]:
         errors = map(standard_error, self._draws.T) if self._ci == "bootstrap" else [math.nan] * 2
         values = {"intercept": self._intercept, "slope": self._slope}.items()
@@ -229,10 +237,9 @@ class PassingBablokResults(LineResults):
         rise = _intercept(x, y, low) - _intercept(x, y, high)
         pivot = rise / (high - low) if high > low else float(np.median(x))
         reach = min(0.5, z_critical(alpha) / (2 * math.sqrt(n)))
-        residuals = y - self._intercept - slope * x
-        under, over = np.quantile(residuals, [0.5 - reach, 0.5 + reach], method="hazen")
+        under, over = np.quantile(self._residuals, [0.5 - reach, 0.5 + reach], method="hazen")
         tilts = np.sort(np.outer([low - slope, high - slope], levels - pivot), axis=0)
-        link = _error_correlation(x + y, residuals) * np.sign(levels - pivot)
+        link = self._link * np.sign(levels - pivot)
         own = np.abs([[under], [over]])
         widths = np.sqrt(own**2 + tilts**2 + 2 * link * own * np.abs(tilts))
         return self._intercept + slope * levels + np.array([[-1], [1]]) * widths
