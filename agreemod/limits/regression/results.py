@@ -11,7 +11,7 @@ from scipy import special
 from ...core.columns import Array
 from ...core.distributions import Interval, Test, around, f_test, t_critical, t_test, z_critical
 from ...core.errors import AgreemodError, plural, show, warn
-from ...core.formatting import format_number, percent
+from ...core.formatting import format_df, format_number, percent
 from ...core.measurements import complete_rows, read_new_data
 from ...core.moments import divide
 from ...core.options import check_share
@@ -291,7 +291,8 @@ class RegressionResults(Results):
                 "the likelihood are NaN. Use method='ml', whose SD is always positive."
             )
         if self._options.cov_type != "nonrobust":
-            notes.append(f"The SD's terms and the limits use t on {format_number(self._sd_df)} df.")
+            df = format_df(self._sd_df)
+            notes.append(f"Intervals for the SD's terms and for the limits use t on {df} df.")
             if self._df < 49 or self.nobs < 200:
                 notes.append("Below 200 rows or 50 clusters, robust intervals can be too narrow.")
         return notes
