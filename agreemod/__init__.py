@@ -16,8 +16,9 @@ from .classic.bradley_blackwood import BradleyBlackwood
 from .classic.grubbs import GrubbsVariances
 from .classic.paired_t import PairedT
 from .classic.pitman_morgan import PitmanMorgan
-from .core.errors import AgreemodError, AgreemodWarning
 from .core.results import Results
+from .errors import AgreemodError, AgreemodWarning
+from .files.reader import read_table
 from .indices.ccc import CCC
 from .indices.icc import ICC
 from .indices.reference_band import ReferenceBand
@@ -25,7 +26,6 @@ from .indices.tdi import TDI
 from .limits.model import BlandAltman
 from .limits.power import loa_power, loa_sample_size
 from .limits.regression.model import LoARegression
-from .reporting.reader import read_table
 from .reporting.report import report
 from .tree.group_comparison import BATest
 from .tree.model import AgreementTree

@@ -1,5 +1,7 @@
 """Two peak flow meters: calibration lines, ICC, regression limits, and planning a new study."""
 
+import matplotlib.pyplot as plt
+
 import agreemod as am
 
 data = am.datasets.load_pefr()
@@ -11,7 +13,8 @@ print(am.icc("wright1 + mini1", data).fit().summary())
 
 varying = am.loa_regression("wright1 - mini1 ~ mean", data, sd="~ mean").fit()
 print(varying.summary())
-varying.plot().figure.savefig("regression_limits.png")
+varying.plot()
+plt.savefig("regression_limits.png")
 
 pilot = am.bland_altman("wright1 - mini1", data).fit().params
 n = am.loa_sample_size(pilot["bias"], pilot["sd"], acceptable=100)

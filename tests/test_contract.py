@@ -1,5 +1,6 @@
 """Every public analysis, through every common member and export."""
 
+import ast
 import csv
 import inspect
 import io
@@ -157,7 +158,6 @@ def test_public_names_have_examples_and_keyword_only_options():
     modules = (am, am.datasets, am.simulation)
     for item in (getattr(module, name) for module in modules for name in module.__all__):
         assert inspect.ismodule(item) or ">>>" in item.__doc__, item
-        assert "{inputs}" not in item.__doc__
     for name in ANALYSES:
         function = getattr(am, name)
         options = list(inspect.signature(function).parameters.values())[2:]
@@ -174,3 +174,47 @@ def test_import_and_a_tree_load_nothing_heavy():
     )
     run = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert run.stdout.strip() == "[]"
+
+
+@pytest.mark.parametrize("case", ANALYSES)
+def test_a_caution_opens_every_format(case):
+    data = study()
+    assert "many_dropped" not in fit(case, data.assign(a=data["a"].mask(data.index < 24))).cautions
+    res = fit(case, data.assign(a=data["a"].mask(data.index < 30)))
+    sentence = res.cautions["many_dropped"]
+    assert sentence.startswith("30 of 120 rows (25%) were dropped for missing values in a (30).")
+    exported = res.to_dict()
+    assert exported["cautions"] == res.cautions and sentence in exported["notes"]
+    for kind in FORMATS:
+        text = getattr(res.summary(), f"as_{kind}")()
+        assert 0 < text.index("30 of 120") < text.index("Rows used")
+    res.cautions.clear()
+    assert pickle.loads(pickle.dumps(res)).cautions == exported["cautions"]
+
+
+@pytest.mark.parametrize("case", ANALYSES)
+def test_the_source_holds_each_functions_own_documentation(case):
+    function = getattr(am, case)
+    (model,) = ast.parse(inspect.getsource(function.__self__)).body
+    (written,) = (node for node in model.body if getattr(node, "name", "") == "from_formula")
+    text = ast.get_docstring(written)
+    assert f"am.{case}(" in text
+    for option in written.args.kwonlyargs:
+        assert re.search(rf"^(\w+, )*{option.arg}\b.* : ", text, re.M)
+        assert "Any" not in ast.unparse(option.annotation)
+
+
+@pytest.mark.parametrize("case", ANALYSES)
+def test_an_unknown_option_names_the_analysis_and_its_options(case):
+    with pytest.raises(TypeError, match=f"^{case} has no option 'subsett'.*'subset'.*engine"):
+        build(case, study(), subsett=None)
+    with pytest.raises(TypeError, match=rf"^{case}\(...\).fit has no option 'nope'"):
+        build(case, study()).fit(nope=1)
+
+
+def test_a_sample_serves_only_the_analyses_that_can_take_it():
+    weighted = am.bland_altman("a - b", study(), weights="visit")
+    assert am.PairedT.from_sample(weighted.sample).fit().pvalue == weighted.fit().pvalue
+    for options in ({"subject": "who"}, {"scale": "ratio"}):
+        with pytest.raises(am.AgreemodError, match="paired_t cannot take"):
+            am.PairedT.from_sample(am.bland_altman("a - b", study(), **options).sample)

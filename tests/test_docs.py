@@ -6,7 +6,7 @@ import shlex
 
 import pytest
 
-from agreemod.reporting.command import main
+from agreemod.cli import main
 from tests.support import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -1,20 +1,22 @@
 """Deming regression, with jackknife intervals."""
 
 import math
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..classic.paired import mean_test
-from ..core.columns import Array
-from ..core.distributions import Interval, around, t_critical
-from ..core.errors import AgreemodError
-from ..core.measurements import check_positive_readings
-from ..core.moments import correlate
-from ..core.options import check_flag, check_positive
-from ..core.parallel import block_sizes
-from ..core.reading import Needs
 from ..core.results import Estimate
+from ..errors import AgreemodError
+from ..inputs.measurements import check_positive_readings
+from ..inputs.reading import Needs
+from ..inputs.table import Data
+from ..numerics.arrays import Array
+from ..numerics.distributions import Interval, around, t_critical
+from ..numerics.moments import correlate
+from ..numerics.parallel import block_sizes
+from ..options import check_flag, check_positive
 from .line import LineModel, LineResults
 
 # Each weighted refit iterates over all rows, so above this many, groups of rows are left out.
@@ -23,25 +25,72 @@ _DELETION_GROUPS = 300
 
 
 class Deming(LineModel):
-    """Deming regression of ``"new ~ reference"``, allowing for error in both methods.
+    """The model of `deming`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-
-    Notes
-    -----
-    The intervals are the estimates ± t times their jackknife standard errors.
+    new, reference : array_like
+        The paired measurements.
+    missing
+        As in `deming`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> res = am.deming("mini1 ~ wright1", am.datasets.load_pefr()).fit()
-    >>> res.params.round(3).to_dict()
-    {'intercept': 15.232, 'slope': 0.971}
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.Deming(data["wright1"], data["mini1"])
+    >>> model.fit().nobs
+    17
     """
 
     _needs = Needs("deming", pair=True, min_rows=3)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """Deming regression of ``"new ~ reference"``, allowing for error in both methods.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"new ~ reference"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        Deming
+            Call its ``fit``.
+
+        Notes
+        -----
+        The intervals are the estimates ± t times their jackknife standard errors.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.deming("mini1 ~ wright1", am.datasets.load_pefr()).fit()
+        >>> res.params.round(3).to_dict()
+        {'intercept': 15.232, 'slope': 0.971}
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(cls._as_pair(formula), data, **common)
 
     def fit(self, *, variance_ratio: float = 1, weighted: bool = False) -> "DemingResults":
         """Fit the line.

@@ -1,49 +1,35 @@
 """What Deming and Passing-Bablok regression share: the formula, and results for a line."""
 
 from abc import abstractmethod
-from typing import Any, Self
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ..core.arrays import describe_arrays
-from ..core.columns import Array, as_numbers, simplify
-from ..core.errors import AgreemodError
 from ..core.formatting import format_number
-from ..core.formula import DOT, Formula, parse_formula
-from ..core.measurements import evaluate_numbers
-from ..core.model import Model
-from ..core.options import check_share
-from ..core.reading import read_sample
+from ..core.model import PairModel
 from ..core.results import Results
-from ..core.sample import Sample
-from ..core.table import Table, to_series
+from ..errors import AgreemodError
+from ..inputs.arrays import describe_arrays
+from ..inputs.columns import as_numbers, simplify
+from ..inputs.formula import DOT, Formula, parse_formula
+from ..inputs.measurements import evaluate_numbers
+from ..inputs.sample import Sample
+from ..inputs.table import Data, Table, to_series
+from ..numerics.arrays import Array
+from ..options import check_share
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-class LineModel(Model):
+class LineModel(PairModel):
     """A line that predicts the new method from the reference, with error in both."""
 
-    _array_inputs = """\
-new, reference : array_like
-    The paired measurements."""
-
-    def __init__(self, new: Any, reference: Any, *, missing: str = "drop") -> None:
+    def __init__(self, new: ArrayLike, reference: ArrayLike, *, missing: str = "drop") -> None:
         formula, data = describe_arrays([new, reference], defaults=["new", "reference"])
-        self._accept(read_sample(self._needs, formula, data, missing=missing))
-
-    @classmethod
-    def from_formula(
-        cls,
-        formula: str,
-        data: Any,
-        *,
-        pair: tuple[str, str] | None = None,
-        subset: Any = None,
-        missing: str = "drop",
-        engine: str = "formulaic",
-    ) -> Self:
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._on(read_sample(cls._needs, cls._as_pair(formula), data, **common))
+        self._read(formula, data, missing=missing)
 
     @classmethod
     def _as_pair(cls, text: str) -> Formula:
@@ -86,7 +72,7 @@ class LineResults(Results):
         fitted = self._estimates["intercept"].value + self._estimates["slope"].value * levels
         return np.column_stack([fitted, *self._line_bounds(levels, check_share("alpha", alpha))])
 
-    def predict(self, newdata: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+    def predict(self, newdata: Data | None = None, alpha: float = 0.05) -> pd.DataFrame:
         """The new method's expected reading at each reference value.
 
         Parameters
@@ -116,7 +102,7 @@ class LineResults(Results):
             levels = evaluate_numbers(sample.members[1], table)
         return pd.DataFrame(self._line(levels, alpha), table.index, ["predicted", "lower", "upper"])
 
-    def bias_at(self, levels: Any, alpha: float = 0.05) -> pd.DataFrame:
+    def bias_at(self, levels: ArrayLike, alpha: float = 0.05) -> pd.DataFrame:
         """The bias, new minus reference, at decision levels of the reference.
 
         Parameters
@@ -147,7 +133,7 @@ class LineResults(Results):
             "An intercept away from 0 is a constant bias; a slope away from 1, a proportional one."
         ]
 
-    def plot(self, ax: Any = None, *, alpha: float = 0.05) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, alpha: float = 0.05) -> "Axes":
         """Draw the pairs, the line with its confidence band, and the line of identity.
 
         Parameters

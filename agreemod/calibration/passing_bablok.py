@@ -3,21 +3,23 @@
 import math
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from ..core.bootstrap import percentile_interval, resample, standard_error
-from ..core.columns import Array
-from ..core.distributions import Interval, Test, z_critical
-from ..core.errors import AgreemodError
 from ..core.formatting import format_number
-from ..core.moments import correlate, magnitude, ranks, round_to_measurements, standardise
-from ..core.options import Seed, check_choice, check_count
-from ..core.parallel import Runner
-from ..core.reading import Needs
 from ..core.results import Estimate
+from ..errors import AgreemodError
+from ..inputs.reading import Needs
+from ..inputs.table import Data
+from ..numerics.arrays import Array
+from ..numerics.bootstrap import percentile_interval, resample, standard_error
+from ..numerics.distributions import Interval, Test, z_critical
+from ..numerics.moments import correlate, magnitude, ranks, round_to_measurements, standardise
+from ..numerics.parallel import Runner
+from ..options import Seed, check_choice, check_count
 from .line import LineModel, LineResults
 from .slopes import PairwiseSlopes
 
@@ -26,26 +28,73 @@ _STRATA = 16
 
 
 class PassingBablok(LineModel):
-    """Passing-Bablok regression of ``"new ~ reference"``, which resists outliers.
+    """The model of `passing_bablok`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-
-    Notes
-    -----
-    The slope is the median of the pairwise slopes, shifted by the number below -1; slopes of
-    exactly -1 are left out. The intercept is the median of new - slope * reference.
+    new, reference : array_like
+        The paired measurements.
+    missing
+        As in `passing_bablok`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> res = am.passing_bablok("mini1 ~ wright1", am.datasets.load_pefr()).fit()
-    >>> res.params.round(3).to_dict()
-    {'intercept': -24.306, 'slope': 1.065}
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.PassingBablok(data["wright1"], data["mini1"])
+    >>> model.fit().nobs
+    17
     """
 
     _needs = Needs("passing_bablok", pair=True, min_rows=3)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """Passing-Bablok regression of ``"new ~ reference"``, which resists outliers.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"new ~ reference"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        PassingBablok
+            Call its ``fit``.
+
+        Notes
+        -----
+        The slope is the median of the pairwise slopes, shifted by the number below -1; slopes of
+        exactly -1 are left out. The intercept is the median of new - slope * reference.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.passing_bablok("mini1 ~ wright1", am.datasets.load_pefr()).fit()
+        >>> res.params.round(3).to_dict()
+        {'intercept': -24.306, 'slope': 1.065}
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(cls._as_pair(formula), data, **common)
 
     def fit(
         self,

@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..core.columns import Array
+from ..numerics.arrays import Array
 
 # Up to this many points, forming every slope is quicker.
 _DIRECT = 600

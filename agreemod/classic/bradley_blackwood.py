@@ -2,42 +2,94 @@
 
 import math
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..core.block import Block
-from ..core.distributions import Interval, Test, around, t_critical
 from ..core.formatting import format_df, format_number, format_pvalue, percent
 from ..core.model import PairModel
-from ..core.options import check_share
-from ..core.reading import Needs
 from ..core.results import Estimate, Results
+from ..inputs.reading import Needs
+from ..inputs.table import Data
+from ..numerics.distributions import Interval, Test, around, t_critical
+from ..options import check_share
 from .paired import NULL_HYPOTHESES, Trend, mean_test
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class BradleyBlackwood(PairModel):
-    """Bradley-Blackwood test that two paired measurements have equal means and variances.
+    """The model of `bradley_blackwood`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-
-    Notes
-    -----
-    The differences are regressed on the pair means. F = (Σd² - SSE) / (2 * MSE), on 2 and
-    n - 2 degrees of freedom, tests that intercept and slope are both zero.
+    first, second : array_like
+        The paired measurements.
+    missing
+        As in `bradley_blackwood`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> res = am.bradley_blackwood("fotobalk - counter", am.datasets.load_grubbs()).fit()
-    >>> round(res.statistic, 3)
-    37.107
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.BradleyBlackwood(data["wright1"], data["mini1"])
+    >>> model.fit().nobs
+    17
     """
 
     _needs = Needs("bradley_blackwood", pair=True)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """Bradley-Blackwood test that two paired measurements have equal means and variances.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a - b"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        BradleyBlackwood
+            Call its ``fit``.
+
+        Notes
+        -----
+        The differences are regressed on the pair means. F = (Σd² - SSE) / (2 * MSE), on 2 and
+        n - 2 degrees of freedom, tests that intercept and slope are both zero.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.bradley_blackwood("fotobalk - counter", am.datasets.load_grubbs()).fit()
+        >>> round(res.statistic, 3)
+        37.107
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(formula, data, **common)
 
     def fit(self) -> "BradleyBlackwoodResults":
         """Run the test.
@@ -116,7 +168,7 @@ class BradleyBlackwoodResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"anova": self.anova}
 
-    def plot(self, ax: Any = None, *, coverage: float = 0.95) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, coverage: float = 0.95) -> "Axes":
         """Draw Bartko's ellipse and the fitted line.
 
         Parameters

@@ -2,45 +2,101 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..core.block import Block, estimates_block
-from ..core.columns import Array
-from ..core.distributions import Interval, mover_sum, variance_interval
-from ..core.errors import AgreemodError
-from ..core.model import MethodsModel
-from ..core.moments import ROUNDING, divide, standardise
-from ..core.options import check_share
-from ..core.reading import Needs
+from ..core.model import PairModel
 from ..core.results import Estimate, Results
+from ..errors import AgreemodError
+from ..inputs.arrays import describe_arrays
+from ..inputs.reading import Needs
+from ..inputs.table import Data
+from ..numerics.arrays import Array
+from ..numerics.distributions import Interval, mover_sum, variance_interval
+from ..numerics.moments import ROUNDING, divide, standardise
+from ..options import check_share
 from .thompson import relative_precision_interval, simultaneous_interval
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-class GrubbsVariances(MethodsModel):
-    """Grubbs' estimates of each method's error variance, without replicates.
+
+class GrubbsVariances(PairModel):
+    """The model of `grubbs_variances`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-
-    Notes
-    -----
-    A reading is the subject's true value plus the method's bias and an independent error.
-    For two methods var_subject is their covariance, and var_error is a method's variance less
-    that. For ``"a + b + c"`` the error variances come from the pairwise differences.
+    *methods : array_like
+        Two or more methods' measurements of the same subjects.
+    missing
+        As in `grubbs_variances`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> res = am.grubbs_variances("fotobalk - counter", am.datasets.load_grubbs()).fit()
-    >>> res.params.round(3).tolist()
-    [1.862, 0.117, -0.058]
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.GrubbsVariances(data["wright1"], data["mini1"])
+    >>> model.fit().nobs
+    17
     """
 
     _needs = Needs("grubbs_variances", pair=True, many_methods=True)
+
+    def __init__(self, *methods: ArrayLike, missing: str = "drop") -> None:
+        self._read(*describe_arrays(methods), missing=missing)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """Grubbs' estimates of each method's error variance, without replicates.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a + b + c"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        GrubbsVariances
+            Call its ``fit``.
+
+        Notes
+        -----
+        A reading is the subject's true value plus the method's bias and an independent error.
+        For two methods var_subject is their covariance, and var_error is a method's variance less
+        that. For ``"a + b + c"`` the error variances come from the pairwise differences.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.grubbs_variances("fotobalk - counter", am.datasets.load_grubbs()).fit()
+        >>> res.params.round(3).tolist()
+        [1.862, 0.117, -0.058]
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(formula, data, **common)
 
     def fit(self) -> "GrubbsResults":
         """Estimate the variance components.
@@ -198,7 +254,7 @@ class GrubbsResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"relative_precision": self.relative_precision() if self._is_pair else None}
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the variance components with their 95% intervals. Returns the Axes."""
         from ..graphics.comparison import estimates_plot
 

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.columns import Array
-from ..core.distributions import NO_INTERVAL, Interval, Test, f_test, t_critical, t_test
-from ..core.moments import Correlation, Standardised, correlate, divide
+from ..numerics.arrays import Array
+from ..numerics.distributions import NO_INTERVAL, Interval, Test, f_test, t_critical, t_test
+from ..numerics.moments import Correlation, Standardised, correlate, divide
 
 NULL_HYPOTHESES = {
     "paired_t": "the two methods have the same mean (no bias)",

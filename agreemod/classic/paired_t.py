@@ -1,36 +1,88 @@
 """The paired t test."""
 
-from functools import cached_property
-from typing import Any
+import math
+from typing import TYPE_CHECKING, Self
 
-from ..core.distributions import Interval, Test
+from numpy.typing import ArrayLike
+
 from ..core.model import PairModel
-from ..core.reading import Needs
 from ..core.results import Estimate, Results
-from ..limits.normal import Spread
-from .paired import CONSTANT_DIFFERENCES, NULL_HYPOTHESES
+from ..inputs.reading import Needs
+from ..inputs.table import Data
+from ..numerics.distributions import Interval, Test, around, t_critical
+from .paired import CONSTANT_DIFFERENCES, NULL_HYPOTHESES, mean_test
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class PairedT(PairModel):
-    """Paired t test of no bias.
+    """The model of `paired_t`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-
-    Notes
-    -----
-    t = mean(d) / (sd(d) / sqrt(n)), on n - 1 degrees of freedom.
+    first, second : array_like
+        The paired measurements. Without `second`, `first` holds the differences.
+    missing
+        As in `paired_t`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> res = am.paired_t("fotobalk - counter", am.datasets.load_grubbs()).fit()
-    >>> round(res.statistic, 2)
-    -8.67
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.PairedT(data["wright1"], data["mini1"])
+    >>> model.fit().nobs
+    17
     """
 
     _needs = Needs("paired_t")
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """Paired t test of no bias.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a - b"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        PairedT
+            Call its ``fit``.
+
+        Notes
+        -----
+        t = mean(d) / (sd(d) / sqrt(n)), on n - 1 degrees of freedom.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.paired_t("fotobalk - counter", am.datasets.load_grubbs()).fit()
+        >>> round(res.statistic, 2)
+        -8.67
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(formula, data, **common)
 
     def fit(self) -> "PairedTResults":
         """Run the test.
@@ -53,26 +105,24 @@ class PairedTResults(Results):
 
     _title = "Paired t test"
 
-    @cached_property
-    def _spread(self) -> Spread:
-        diff = self._sample.standard_diff()
-        return Spread.of_single(self.nobs, diff.mean, diff.sd)
-
     def _estimate(self) -> dict[str, Estimate]:
-        spread = self._spread
-        return {"bias": Estimate.tested(spread.bias, spread.bias_se, spread.bias_test())}
+        diff = self._sample.standard_diff()
+        se = diff.sd / math.sqrt(self.nobs)
+        return {"bias": Estimate.tested(diff.mean, se, mean_test(diff.mean, se, self.nobs - 1))}
 
     def _bounds(self, alpha: float) -> dict[str, Interval]:
-        return {"bias": self._spread.bias_interval(alpha)}
+        bias = self._estimates["bias"]
+        return {"bias": around(bias.value, t_critical(alpha, self.nobs - 1) * bias.se)}
 
     def _test(self) -> dict[str, Test]:
-        return {"paired_t": self._spread.bias_test()}
+        bias = self._estimates["bias"]
+        return {"paired_t": mean_test(bias.value, bias.se, self.nobs - 1)}
 
     def _notes(self) -> list[str]:
         null = f"Null hypothesis: {NULL_HYPOTHESES['paired_t']}."
-        return [null, *([CONSTANT_DIFFERENCES] if self._spread.sd == 0 else [])]
+        return [null, *([CONSTANT_DIFFERENCES] if self._estimates["bias"].se == 0 else [])]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the differences, and the bias with its 95% interval. Returns the Axes."""
         from ..graphics.differences import difference_plot, limit_levels
         from ..graphics.points import difference_points

@@ -1,45 +1,97 @@
 """The Pitman-Morgan test of equal variances."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..core.distributions import Interval, Test, fisher_interval
 from ..core.model import PairModel
-from ..core.moments import (
+from ..core.results import Estimate, Results
+from ..inputs.reading import Needs
+from ..inputs.table import Data
+from ..numerics.distributions import Interval, Test, fisher_interval
+from ..numerics.moments import (
     correlate,
     divide,
     ranks,
     round_to_measurements,
 )
-from ..core.options import check_choice
-from ..core.reading import Needs
-from ..core.results import Estimate, Results
+from ..options import check_choice
 from .paired import NULL_HYPOTHESES, Trend, correlation_test, variance_ratio_interval
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class PitmanMorgan(PairModel):
-    """Pitman-Morgan test that two paired measurements have the same variance.
+    """The model of `pitman_morgan`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-
-    Notes
-    -----
-    The variances are equal exactly when the difference and the pair mean are uncorrelated.
-    This is the t test of that correlation, on n - 2 degrees of freedom.
+    first, second : array_like
+        The paired measurements.
+    missing
+        As in `pitman_morgan`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> res = am.pitman_morgan("fotobalk - counter", am.datasets.load_grubbs()).fit()
-    >>> res.params.round(4).to_dict()
-    {'correlation': 0.2626, 'variance_ratio': 1.0969}
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.PitmanMorgan(data["wright1"], data["mini1"])
+    >>> model.fit().nobs
+    17
     """
 
     _needs = Needs("pitman_morgan", pair=True)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """Pitman-Morgan test that two paired measurements have the same variance.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a - b"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        PitmanMorgan
+            Call its ``fit``.
+
+        Notes
+        -----
+        The variances are equal exactly when the difference and the pair mean are uncorrelated.
+        This is the t test of that correlation, on n - 2 degrees of freedom.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.pitman_morgan("fotobalk - counter", am.datasets.load_grubbs()).fit()
+        >>> res.params.round(4).to_dict()
+        {'correlation': 0.2626, 'variance_ratio': 1.0969}
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(formula, data, **common)
 
     def fit(self, *, method: str = "pearson") -> "PitmanMorganResults":
         """Run the test.
@@ -111,7 +163,7 @@ class PitmanMorganResults(Results):
             notes.append("The correlation's interval needs at least four rows.")
         return notes + self._sample.constant_notes("variance_ratio has no interval")
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the differences against the pair means, with their trend. Returns the Axes."""
         from ..graphics.differences import difference_plot
         from ..graphics.points import difference_points

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 from scipy import special
 
-from ..core.distributions import NO_INTERVAL, Interval, around, t_critical
-from ..core.moments import Standardised, correlate
+from ..numerics.distributions import NO_INTERVAL, Interval, around, t_critical
+from ..numerics.moments import Standardised, correlate
 
 
 def _cross_term(x: float, df: int) -> float:

@@ -1,1 +1,1 @@
-"""What every analysis shares: formulas, validated samples, Model, Results and Summary."""
+"""Model, Results, cautions, and the Summary with its exports."""

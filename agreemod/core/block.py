@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .distributions import Test
+from ..numerics.distributions import Test
 from .formatting import (
     format_df,
     format_number,

@@ -2,68 +2,75 @@
 
 import functools
 import inspect
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from .arrays import describe_arrays
-from .errors import NotFittedError
-from .formula import parse_formula
-from .reading import Needs, read_sample
-from .results import Results
-from .sample import Sample
+from numpy.typing import ArrayLike
 
-_FORMULA_INPUTS = """\
-formula : str
-    What to compare, such as ``"a - b"``. It is Python code, so it must come
-    from someone you trust.
-data : DataFrame, pyarrow.Table or dict of arrays
-    pandas or polars. It is never modified.
-pair : (str, str), optional
-    The columns behind ``diff`` and ``mean`` in the formula.
-subset : array_like, optional
-    The rows to use: True or False for each row, or index labels.
-engine : {"formulaic", "patsy"}
-    The library whose transforms the formula uses."""
-_MISSING = """\
-missing : {"drop", "raise"}
-    Whether a row with a missing value is left out and counted, or is an error."""
+from ..errors import AgreemodError, NotFittedError, suggestion
+from ..inputs.arrays import describe_arrays
+from ..inputs.formula import Formula, parse_formula
+from ..inputs.reading import Needs, read_sample
+from ..inputs.sample import Sample
+from ..inputs.table import ColumnOrArray, Data
+from .results import Results
+
+
+def _naming_its_options(function: Callable[..., Any], label: str) -> Callable[..., Any]:
+    """Python's own TypeError would name a class that users never see, and list no option."""
+    parameters = list(inspect.signature(function).parameters.values())
+    known = {each.name for each in parameters if each.kind is not each.VAR_POSITIONAL}
+    options = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+
+    @functools.wraps(function)
+    def checked(*args: Any, **kwargs: Any) -> Any:
+        if not known.issuperset(kwargs):
+            name = next(name for name in kwargs if name not in known)
+            offer = f"Its options are {', '.join(options)}." if options else "It takes none."
+            raise TypeError(f"{label} has no option {name!r}.{suggestion(name, options)} {offer}")
+        return function(*args, **kwargs)
+
+    return checked
 
 
 class Model:
     """A validated sample, ready to `fit`.
 
-    A subclass's docstring has a line "{inputs}". The class shows its array inputs there,
-    and its `from_formula` shows the formula inputs.
+    Each analysis writes out its own `from_formula`, so that an editor can show its options.
     """
 
     _needs: ClassVar[Needs]
-    _array_inputs: ClassVar[str]
     _sample: Sample
     # statsmodels' summary_col labels a result's rows with these, so Results.model fills them in.
     exog_names: list[str] | None = None
 
     def __init_subclass__(cls) -> None:
-        doc = inspect.cleandoc(cls.__doc__ or "")
-        if "{inputs}" not in doc:
+        if "_needs" not in vars(cls):
             return
-        inherited = inspect.getattr_static(cls, "from_formula").__func__
-
-        @functools.wraps(inherited)
-        def from_formula(cls: type, /, *args: Any, **kwargs: Any) -> Any:
-            return inherited(cls, *args, **kwargs)
-
-        from_formula.__doc__ = doc.replace("{inputs}", f"{_FORMULA_INPUTS}\n{_MISSING}")
-        cls.from_formula = classmethod(from_formula)  # type: ignore[attr-defined]
-        cls.__doc__ = doc.replace("{inputs}", f"{cls._array_inputs}\n{_MISSING}")
+        name = cls._needs.analysis
+        labels = {"from_formula": name, "fit": f"{name}(...).fit", "__init__": cls.__name__}
+        for method, label in labels.items():
+            found = inspect.getattr_static(cls, method)
+            checked = _naming_its_options(getattr(found, "__func__", found), label)
+            setattr(cls, method, classmethod(checked) if method == "from_formula" else checked)
 
     @classmethod
-    def _on(cls, sample: Sample) -> Self:
+    def _from_formula(cls, formula: str | Formula, data: Data, /, **options: Any) -> Self:
         model = cls.__new__(cls)
-        model._accept(sample)
+        model._read(parse_formula(formula), data, **options)
         return model
+
+    def _read(self, formula: Formula, data: Data, /, **options: Any) -> None:
+        self._accept(read_sample(self._needs, formula, data, **options))
 
     def _accept(self, sample: Sample) -> None:
         """Take the sample. An analysis with further demands on it checks them here."""
         self._sample = sample
+
+    @property
+    def sample(self) -> Sample:
+        """The validated rows, to pass to another model's `from_sample`. Its members are private."""
+        return self._sample
 
     @property
     def endog_names(self) -> str:
@@ -85,79 +92,55 @@ class Model:
 
 
 class PairModel(Model):
-    """An analysis of paired measurements, with no model options of its own."""
+    """An analysis of the measurements alone, without covariates."""
 
-    _array_inputs = """\
-first, second : array_like
-    The paired measurements. Without `second`, `first` holds the differences."""
-
-    def __init__(self, first: Any, second: Any = None, *, missing: str = "drop") -> None:
-        self._accept(read_sample(self._needs, *describe_arrays([first, second]), missing=missing))
+    def __init__(
+        self, first: ArrayLike, second: ArrayLike | None = None, *, missing: str = "drop"
+    ) -> None:
+        self._read(*describe_arrays([first, second]), missing=missing)
 
     @classmethod
-    def from_formula(
-        cls,
-        formula: str,
-        data: Any,
-        *,
-        pair: tuple[str, str] | None = None,
-        subset: Any = None,
-        missing: str = "drop",
-        engine: str = "formulaic",
-    ) -> Self:
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._on(read_sample(cls._needs, parse_formula(formula), data, **common))
+    def from_sample(cls, sample: Sample) -> Self:
+        """Analyse exactly the rows that another model uses, with their weights.
 
+        Parameters
+        ----------
+        sample
+            The other model's ``sample``.
 
-class MethodsModel(PairModel):
-    """An analysis of two or more methods."""
+        Returns
+        -------
+        Model
 
-    _array_inputs = """\
-*methods : array_like
-    Two or more methods' measurements of the same subjects."""
-
-    def __init__(self, *methods: Any, missing: str = "drop") -> None:
-        self._accept(read_sample(self._needs, *describe_arrays(methods), missing=missing))
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> limits = am.bland_altman("wright1 - mini1", am.datasets.load_pefr())
+        >>> am.CCC.from_sample(limits.sample).fit().nobs
+        17
+        """
+        if not isinstance(sample, Sample):
+            raise AgreemodError(f"Pass another model's sample; got {type(sample).__name__}.")
+        cls._needs.check(sample)
+        model = cls.__new__(cls)
+        model._accept(sample)
+        return model
 
 
 class CovariateModel(Model):
     """An analysis of the differences by splitting variables."""
 
-    _array_inputs = """\
-first, second : array_like
-    The paired measurements. Without `second`, `first` holds the differences.
-covariates : DataFrame, dict of arrays or array_like
-    The splitting variables."""
-
     def __init__(
         self,
-        first: Any,
-        second: Any = None,
-        covariates: Any = None,
+        first: ArrayLike,
+        second: ArrayLike | None = None,
+        covariates: Data | ArrayLike | None = None,
         *,
         scale: str = "difference",
-        weights: Any = None,
-        subject: Any = None,
+        weights: ColumnOrArray | None = None,
+        subject: ColumnOrArray | None = None,
+        replicates: str = "paired",
         missing: str = "drop",
     ) -> None:
-        formula, data = describe_arrays([first, second], covariates)
-        options = {"scale": scale, "weights": weights, "subject": subject, "missing": missing}
-        self._accept(read_sample(self._needs, formula, data, **options))
-
-    @classmethod
-    def from_formula(
-        cls,
-        formula: str,
-        data: Any,
-        *,
-        scale: str = "difference",
-        weights: Any = None,
-        subject: Any = None,
-        pair: tuple[str, str] | None = None,
-        subset: Any = None,
-        missing: str = "drop",
-        engine: str = "formulaic",
-    ) -> Self:
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        options = {"scale": scale, "weights": weights, "subject": subject}
-        return cls._on(read_sample(cls._needs, parse_formula(formula), data, **common, **options))
+        design = {"scale": scale, "weights": weights, "subject": subject, "replicates": replicates}
+        self._read(*describe_arrays([first, second], covariates), **design, missing=missing)

@@ -10,12 +10,16 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from .._version import __version__
+from ..numerics.distributions import NO_INTERVAL, Interval, Test
+from ..options import check_share
 from .block import Block, estimates_block, tests_block
-from .distributions import NO_INTERVAL, Interval, Test
+from .cautions import Cautions, many_dropped
 from .formatting import to_json
-from .options import check_share
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from .model import Model
     from .summary import Summary
 
@@ -73,6 +77,10 @@ class Results(ABC):
     def _test(self) -> dict[str, Test]:
         return {}
 
+    def _find_cautions(self) -> Cautions:
+        """Those of this analysis. The ones that any input can earn are added to them."""
+        return {}
+
     def _headline(self) -> Test:
         return next(iter(self._tests.values()), Test())
 
@@ -91,7 +99,7 @@ class Results(ABC):
         return {}
 
     @abstractmethod
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes | Figure":
         """Draw the analysis. Returns the Axes, or the Figure where there are several panels."""
 
     # What users get.
@@ -103,6 +111,26 @@ class Results(ABC):
     @cached_property
     def _tests(self) -> dict[str, Test]:
         return self._test()
+
+    @cached_property
+    def _cautions(self) -> Cautions:
+        return self._find_cautions() | many_dropped(self._sample)
+
+    @property
+    def cautions(self) -> dict[str, str]:
+        """What in this data may make this result mislead, and what to do, by a fixed name.
+
+        It is empty for sound data.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_pefr()
+        >>> data.loc[:4, "mini1"] = None
+        >>> list(am.paired_t("wright1 - mini1", data).fit().cautions)
+        ['many_dropped']
+        """
+        return dict(self._cautions)
 
     def _series(self, field: str) -> pd.Series:
         values = {name: getattr(estimate, field) for name, estimate in self._estimates.items()}
@@ -181,7 +209,7 @@ class Results(ABC):
         return self._sample.n_dropped
 
     @property
-    def model(self) -> Any:
+    def model(self) -> "Model":
         """The model that was fitted."""
         names = list(self._estimates)
         if self._model.exog_names not in (None, names):
@@ -249,7 +277,7 @@ class Results(ABC):
         from .summary import Summary
 
         blocks = self._blocks(check_share("alpha", alpha))
-        return Summary(self._title, self._header(), blocks, self._notes())
+        return Summary(self._title, self._header(), blocks, self._notes(), self._cautions.values())
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers, with 95% intervals, as strict JSON: NaN and infinity become None.
@@ -279,7 +307,9 @@ class Results(ABC):
             "conf_int": self.conf_int(),
             "tests": self.tests,
         }
-        return to_json(common | self._extras() | {"notes": self._notes()})
+        cautions = {name: str(text) for name, text in self._cautions.items()}
+        words = {"cautions": cautions, "notes": [*cautions.values(), *self._notes()]}
+        return to_json(common | self._extras() | words)
 
     def __repr__(self) -> str:
         return f"<{self._title}: {self._sample.label}, {self.nobs} rows; see summary()>"

@@ -124,9 +124,11 @@ class Summary(StatsmodelsSummary):
         header: Sequence[tuple[str, str]],
         blocks: Iterable[Block],
         notes: Iterable[str],
+        cautions: Iterable[str] = (),
     ) -> None:
         super().__init__()
         self._title = title
+        self._cautions = [f"Caution: {printable(text)}" for text in cautions]
         top = Block("", [], [[f"{name}:", value] for name, value in header], text_columns=2)
         self.tables = [SummaryTable(block) for block in (top, *blocks) if block.rows]
         self.extra_txt = "\n".join(map(printable, notes)) or None
@@ -143,27 +145,38 @@ class Summary(StatsmodelsSummary):
         tables = "\n\n".join(table.as_text() for table in self.tables)
         notes = [line for note in self._notes for line in _wrap(f"- {note}", WIDTH, "  ")]
         rule = "=" * WIDTH
-        return "\n".join([self._title.center(WIDTH).rstrip(), rule, tables, rule, *notes])
+        cautions = [line for text in self._cautions for line in _wrap(text, WIDTH, "  ")]
+        top = [self._title.center(WIDTH).rstrip(), rule, *cautions, *["-" * WIDTH] * bool(cautions)]
+        return "\n".join([*top, tables, rule, *notes])
 
     def as_html(self) -> str:
         """Return an HTML fragment."""
         notes = "".join(f"<li>{for_html(note)}</li>" for note in self._notes)
-        parts = [f"<h4>{for_html(self._title)}</h4>", *(table.as_html() for table in self.tables)]
+        parts = [f"<h4>{for_html(self._title)}</h4>"]
+        parts += [f'<p class="caution"><strong>{for_html(t)}</strong></p>' for t in self._cautions]
+        parts += [table.as_html() for table in self.tables]
         return "\n".join(parts + ([f"<ul>{notes}</ul>"] if notes else []))
 
     def as_latex(self) -> str:
         """Return LaTeX that needs no package."""
         title = f"\\begin{{center}}\\textbf{{{for_latex(self._title)}}}\\end{{center}}"
         tables = [table.as_latex_tabular() for table in self.tables]
-        return "\n\n".join([title, *tables, *map(for_latex, self._notes)])
+        return "\n\n".join(
+            [title, *map(for_latex, self._cautions), *tables, *map(for_latex, self._notes)]
+        )
 
     def as_csv(self) -> str:
         """Return CSV. Text that a spreadsheet would run as a formula starts with an apostrophe."""
         tables = [table.as_csv() for table in self.tables]
-        return "\n".join([_csv([[self._title]]), *tables, _csv([note] for note in self._notes)])
+        top = _csv([text] for text in (self._title, *self._cautions))
+        return "\n".join([top, *tables, _csv([note] for note in self._notes)])
 
     def as_markdown(self) -> str:
         """Return GitHub-flavoured Markdown."""
         tables = [table.as_markdown() for table in self.tables]
         notes = "\n".join(f"- {for_markdown(note)}" for note in self._notes)
-        return "\n\n".join([f"### {for_markdown(self._title)}", *tables, notes]).rstrip() + "\n"
+        top = [
+            f"### {for_markdown(self._title)}",
+            *(f"> {for_markdown(t)}" for t in self._cautions),
+        ]
+        return "\n\n".join([*top, *tables, notes]).rstrip() + "\n"

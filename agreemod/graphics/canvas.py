@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from ..core.errors import AgreemodError
 from ..core.escaping import printable
+from ..errors import AgreemodError
 
 # Okabe and Ito's colours, which stay distinct with colour blindness.
 BLUE, RED, GREEN, ORANGE, PURPLE, SKY = (

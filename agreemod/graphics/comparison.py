@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.columns import Array
 from ..core.formatting import format_number
+from ..numerics.arrays import Array
 from .canvas import (
     BLUE,
     GREY,

@@ -6,7 +6,7 @@ from typing import Any
 
 import matplotlib.pyplot as plt
 
-from ..core.columns import Array
+from ..numerics.arrays import Array
 from .canvas import RED, grid, one_axes
 from .points import Points, draw_points, frame_points
 

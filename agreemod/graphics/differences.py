@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..core.columns import Array
-from ..core.distributions import NO_INTERVAL, Interval
 from ..core.formatting import digits_for, format_number
+from ..numerics.arrays import Array
+from ..numerics.distributions import NO_INTERVAL, Interval
 from .canvas import GREEN, GREY, INK, PURPLE, RED, SMALL, inches, legend_above, one_axes
 from .points import Points, draw_points, frame_points, legend_marker, scatter
 

@@ -7,10 +7,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from ..core.columns import Array, level_labels
-from ..core.errors import AgreemodError
-from ..core.options import check_choice
-from ..core.sample import Sample
+from ..errors import AgreemodError
+from ..inputs.columns import level_labels
+from ..inputs.sample import Sample
+from ..numerics.arrays import Array
+from ..options import check_choice
 from .canvas import BLUE, COLOURS, MARKERS, label_axes, padded_range, ratio_axis
 
 _DRAW_ALL_UP_TO = 20_000

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib.patches import Rectangle
 
-from ..core.columns import Array
+from ..numerics.arrays import Array
 from .canvas import (
     BLUE,
     GREY,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib import ticker
 
-from ..core.columns import Array
+from ..numerics.arrays import Array
 from .canvas import (
     BLUE,
     GREY,

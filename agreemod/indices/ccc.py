@@ -3,44 +3,96 @@
 import math
 from dataclasses import asdict
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..classic.paired import variance_ratio_interval
-from ..core.bootstrap import percentile_interval, resample, standard_error
-from ..core.columns import Array
-from ..core.distributions import Interval, around, fisher_interval, t_critical
 from ..core.formatting import format_with_bounds
 from ..core.model import PairModel
-from ..core.options import Seed, check_choice, check_count
-from ..core.parallel import Runner
-from ..core.reading import Needs
 from ..core.results import Estimate, Results
+from ..inputs.reading import Needs
+from ..inputs.table import Data
+from ..numerics.arrays import Array
+from ..numerics.bootstrap import percentile_interval, resample, standard_error
+from ..numerics.distributions import Interval, around, fisher_interval, t_critical
+from ..numerics.parallel import Runner
+from ..options import Seed, check_choice, check_count
 from .lin import Concordance, resampled
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class CCC(PairModel):
-    """Lin's concordance correlation coefficient: how closely pairs follow the line of identity.
+    """The model of `ccc`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-
-    Notes
-    -----
-    ccc = 2 * cov / (var1 + var2 + (mean1 - mean2)²), with divisor n in every moment. It is the
-    product of precision (``pearson_r``) and ``accuracy``.
+    first, second : array_like
+        The paired measurements.
+    missing
+        As in `ccc`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> res = am.ccc("wright1 - mini1", am.datasets.load_pefr()).fit()
-    >>> res.params[["ccc", "accuracy"]].round(3).tolist()
-    [0.943, 0.999]
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.CCC(data["wright1"], data["mini1"])
+    >>> model.fit().nobs
+    17
     """
 
     _needs = Needs("ccc", pair=True)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """Lin's concordance correlation coefficient: how closely pairs follow the line of identity.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a - b"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        CCC
+            Call its ``fit``.
+
+        Notes
+        -----
+        ccc = 2 * cov / (var1 + var2 + (mean1 - mean2)²), with divisor n in every moment. It is the
+        product of precision (``pearson_r``) and ``accuracy``.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.ccc("wright1 - mini1", am.datasets.load_pefr()).fit()
+        >>> res.params[["ccc", "accuracy"]].round(3).tolist()
+        [0.943, 0.999]
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(formula, data, **common)
 
     def fit(
         self,
@@ -147,7 +199,7 @@ class CCCResults(Results):
             notes.append("Intervals need at least three rows, and that of pearson_r four.")
         return notes + self._sample.constant_notes("pearson_r and the intervals are undefined")
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the first method against the second on equal axes. Returns the Axes."""
         from ..graphics.comparison import identity_plot
         from ..graphics.points import method_points

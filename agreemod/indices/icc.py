@@ -1,41 +1,98 @@
 """McGraw and Wong's six intraclass correlations."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from ..core.distributions import Interval, Test, f_test
-from ..core.model import MethodsModel
-from ..core.moments import divide, standardise
-from ..core.reading import Needs
+from ..core.model import PairModel
 from ..core.results import Estimate, Results
+from ..inputs.arrays import describe_arrays
+from ..inputs.reading import Needs
+from ..inputs.table import Data
+from ..numerics.distributions import Interval, Test, f_test
+from ..numerics.moments import divide, standardise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 
 _SINGLE_TO_AVERAGE = {"ICC(1)": "ICC(k)", "ICC(A,1)": "ICC(A,k)", "ICC(C,1)": "ICC(C,k)"}
 
 
-class ICC(MethodsModel):
-    """Intraclass correlations of two or more methods, written ``"a + b + c"``.
+class ICC(PairModel):
+    """The model of `icc`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-
-    Notes
-    -----
-    McGraw and Wong's six forms: one-way, absolute agreement (A) and consistency (C), each for
-    a single reading (1) and for the mean of the k methods.
+    *methods : array_like
+        Two or more methods' measurements of the same subjects.
+    missing
+        As in `icc`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> res = am.icc("fotobalk + counter + terma", am.datasets.load_grubbs()).fit()
-    >>> res.params[["ICC(A,1)", "ICC(C,1)"]].round(3).tolist()
-    [0.895, 0.956]
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.ICC(data["wright1"], data["mini1"])
+    >>> model.fit().nobs
+    17
     """
 
     _needs = Needs("icc", pair=True, many_methods=True)
+
+    def __init__(self, *methods: ArrayLike, missing: str = "drop") -> None:
+        self._read(*describe_arrays(methods), missing=missing)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """Intraclass correlations of two or more methods, written ``"a + b + c"``.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a + b + c"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        ICC
+            Call its ``fit``.
+
+        Notes
+        -----
+        McGraw and Wong's six forms: one-way, absolute agreement (A) and consistency (C), each for
+        a single reading (1) and for the mean of the k methods.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.icc("fotobalk + counter + terma", am.datasets.load_grubbs()).fit()
+        >>> res.params[["ICC(A,1)", "ICC(C,1)"]].round(3).tolist()
+        [0.895, 0.956]
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(formula, data, **common)
 
     def fit(self) -> "ICCResults":
         """Estimate the six forms.
@@ -149,7 +206,7 @@ class ICCResults(Results):
             )
         return notes
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the six forms with their 95% intervals. Returns the Axes."""
         from ..graphics.comparison import estimates_plot
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.columns import Array
-from ..core.moments import Standardised, correlate, divide
+from ..numerics.arrays import Array
+from ..numerics.moments import Standardised, correlate, divide
 
 
 @dataclass(frozen=True)

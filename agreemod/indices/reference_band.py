@@ -1,46 +1,98 @@
 """Kim and Lee's reference band."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
 from ..core.block import Block, estimates_block
-from ..core.distributions import Interval, around, sd_interval, t_critical
-from ..core.errors import AgreemodError
 from ..core.formatting import percent
 from ..core.model import PairModel
-from ..core.moments import correlate
-from ..core.options import check_number, check_share
-from ..core.reading import Needs
 from ..core.results import Estimate, Results
+from ..errors import AgreemodError
+from ..inputs.reading import Needs
+from ..inputs.table import Data
 from ..limits.model import BlandAltman
+from ..numerics.distributions import Interval, around, sd_interval, t_critical
+from ..numerics.moments import correlate
+from ..options import check_number, check_share
 from .ccc import CCC
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class ReferenceBand(PairModel):
-    """The band that should hold most differences if the CCC reaches a given threshold.
+    """The model of `reference_band`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-
-    Notes
-    -----
-    The band is ± t * S * sqrt(2 * (1 - ccc)), where S is the pooled SD of the two methods
-    and t has 2 * (n - 1) degrees of freedom.
+    first, second : array_like
+        The paired measurements.
+    missing
+        As in `reference_band`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> res = am.reference_band("wright1 - mini1", am.datasets.load_pefr()).fit()
-    >>> res.params.round(2).to_dict()
-    {'half_width': 165.24, 'pooled_sd': 114.72, 'share_outside': 0.0}
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.ReferenceBand(data["wright1"], data["mini1"])
+    >>> model.fit().nobs
+    17
     """
 
     _needs = Needs("reference_band", pair=True)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """The band that should hold most differences if the CCC reaches a given threshold.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a - b"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        ReferenceBand
+            Call its ``fit``.
+
+        Notes
+        -----
+        The band is ± t * S * sqrt(2 * (1 - ccc)), where S is the pooled SD of the two methods
+        and t has 2 * (n - 1) degrees of freedom.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.reference_band("wright1 - mini1", am.datasets.load_pefr()).fit()
+        >>> res.params.round(2).to_dict()
+        {'half_width': 165.24, 'pooled_sd': 114.72, 'share_outside': 0.0}
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(formula, data, **common)
 
     def fit(self, *, ccc: float = 0.75, coverage: float = 0.95) -> "ReferenceBandResults":
         """Compute the band, and find the rows outside it.
@@ -112,10 +164,13 @@ class ReferenceBandResults(Results):
         return table.frame.iloc[table.positions[self._outside]].copy()
 
     def _limits(self) -> Results:
-        return BlandAltman._on(self._sample).fit(coverage=self._coverage)
+        return BlandAltman.from_sample(self._sample).fit(coverage=self._coverage)
 
     def _beside(self, alpha: float) -> pd.DataFrame:
-        frames = [fit.summary_frame(alpha) for fit in (CCC._on(self._sample).fit(), self._limits())]
+        frames = [
+            fit.summary_frame(alpha)
+            for fit in (CCC.from_sample(self._sample).fit(), self._limits())
+        ]
         return pd.concat(frames)[["estimate", "lower", "upper"]]
 
     def _settings(self) -> list[tuple[str, str]]:
@@ -139,7 +194,7 @@ class ReferenceBandResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"outliers": list(self.outliers.index), "beside": self._beside(0.05)}
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the band, the limits of agreement and the outliers. Returns the Axes."""
         from ..graphics.differences import Level, difference_plot
         from ..graphics.points import difference_points

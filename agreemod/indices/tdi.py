@@ -1,41 +1,93 @@
 """The total deviation index and the coverage probability."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from ..core.distributions import Interval, around, t_critical
 from ..core.formatting import percent
 from ..core.model import PairModel
-from ..core.options import check_share
-from ..core.reading import Needs
 from ..core.results import Estimate, Results
+from ..inputs.reading import Needs
+from ..inputs.table import Data
 from ..limits.scales import acceptable_range
+from ..numerics.distributions import Interval, around, t_critical
+from ..options import check_share
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class TDI(PairModel):
-    """Total deviation index: the bound on the size of a given share of the differences.
+    """The model of `tdi`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-
-    Notes
-    -----
-    The index and the coverage probability are exact for normal differences with the sample's
-    bias and SD. ``msd`` is the mean of the squared differences.
+    first, second : array_like
+        The paired measurements. Without `second`, `first` holds the differences.
+    missing
+        As in `tdi`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> res = am.tdi("wright1 - mini1", am.datasets.load_pefr()).fit()
-    >>> round(float(res.params["tdi"]), 2)
-    63.86
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.TDI(data["wright1"], data["mini1"])
+    >>> model.fit().nobs
+    17
     """
 
     _needs = Needs("tdi")
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """Total deviation index: the bound on the size of a given share of the differences.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a - b"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        TDI
+            Call its ``fit``.
+
+        Notes
+        -----
+        The index and the coverage probability are exact for normal differences with the sample's
+        bias and SD. ``msd`` is the mean of the squared differences.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.tdi("wright1 - mini1", am.datasets.load_pefr()).fit()
+        >>> round(float(res.params["tdi"]), 2)
+        63.86
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(formula, data, **common)
 
     def fit(
         self, *, coverage: float = 0.9, acceptable: float | tuple[float, float] | None = None
@@ -155,7 +207,7 @@ class TDIResults(Results):
             notes.append("The differences are constant, so tdi is the size of the bias.")
         return notes
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the differences, ± the index, and the acceptable range. Returns the Axes."""
         from ..graphics.differences import Level, difference_plot
         from ..graphics.points import difference_points

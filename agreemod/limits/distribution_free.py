@@ -7,12 +7,12 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
-from ..core.bootstrap import resample, tail_values
-from ..core.columns import Array
-from ..core.distributions import Interval
-from ..core.moments import Standardised
-from ..core.parallel import Runner
 from ..core.results import Estimate
+from ..numerics.arrays import Array
+from ..numerics.bootstrap import resample, tail_values
+from ..numerics.distributions import Interval
+from ..numerics.moments import Standardised
+from ..numerics.parallel import Runner
 from .normal import LIMIT_NAMES, NormalLimits
 
 

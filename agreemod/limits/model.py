@@ -1,21 +1,21 @@
 """The Bland-Altman model: its options, and which kind of limits they call for."""
 
 import math
-from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from ..core.arrays import describe_arrays
-from ..core.distributions import t_critical, z_critical
-from ..core.errors import AgreemodError, listing, plural, warn
-from ..core.formula import Formula, parse_formula
-from ..core.model import Model, PairModel
-from ..core.options import Seed, check_choice, check_count, check_positive, check_share, is_number
-from ..core.parallel import Runner
-from ..core.reading import Needs, read_sample
-from ..core.sample import SCALES, Sample
+from ..core.model import PairModel
+from ..errors import AgreemodError
+from ..inputs.arrays import describe_arrays
+from ..inputs.reading import Needs
+from ..inputs.sample import SCALES, Sample
+from ..inputs.table import ColumnOrArray, Data
+from ..numerics.distributions import t_critical, z_critical
+from ..numerics.parallel import Runner
+from ..options import Seed, check_choice, check_count, check_positive, check_share, is_number
 from .distribution_free import BootstrapLimits, PercentileLimits
 from .normal import NormalLimits, Spread
 from .repeated import Repeated, paired_replicates, unpaired_replicates
@@ -24,91 +24,109 @@ from .results import BlandAltmanResults, LimitOptions, Limits
 from .scales import acceptable_range
 
 
-class BlandAltman(Model):
-    """Bias and limits of agreement of two methods.
+class BlandAltman(PairModel):
+    """The model of `bland_altman`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-    scale : {"difference", "percent", "ratio"}
-        ``"percent"`` is 100 * (first - second) / pair mean. ``"ratio"`` works on logs and
-        reports ratios.
-    weights : str or array_like, optional
-        How many times each row was observed.
-    subject : str or array_like, optional
-        Who each row belongs to, when subjects are measured more than once.
-    replicates : {"paired", "unpaired"}
-        With `subject`. ``"paired"``: each row is a pair, and the true value may vary.
-        ``"unpaired"``: the true value is constant, and a row may lack one method.
-
-    Notes
-    -----
-    The limits are bias ± k * sd of the differences, first minus second.
+    first, second : array_like
+        The paired measurements. Without `second`, `first` holds the differences.
+    scale, weights, subject, replicates, missing
+        As in `bland_altman`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> res = am.bland_altman("wright1 - mini1", am.datasets.load_pefr()).fit()
-    >>> res.params.round(1).to_dict()
-    {'bias': -2.1, 'sd': 38.8, 'loa_lower': -78.1, 'loa_upper': 73.9}
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.BlandAltman(data["wright1"], data["mini1"])
+    >>> model.fit().nobs
+    17
     """
 
-    _needs = Needs("bland_altman", scales=SCALES)
-    _array_inputs = PairModel._array_inputs
-    _unpaired = False
+    _needs = Needs("bland_altman", scales=SCALES, subjects=2, unpaired=True)
 
     def __init__(
         self,
-        first: Any,
-        second: Any = None,
+        first: ArrayLike,
+        second: ArrayLike | None = None,
         *,
         scale: str = "difference",
-        weights: Any = None,
-        subject: Any = None,
+        weights: ColumnOrArray | None = None,
+        subject: ColumnOrArray | None = None,
         replicates: str = "paired",
         missing: str = "drop",
     ) -> None:
         options = {"scale": scale, "weights": weights, "subject": subject, "missing": missing}
-        self._read(*describe_arrays([first, second]), replicates, options)
+        self._read(*describe_arrays([first, second]), replicates=replicates, **options)
 
     @classmethod
     def from_formula(
         cls,
         formula: str,
-        data: Any,
+        data: Data,
         *,
         scale: str = "difference",
-        weights: Any = None,
-        subject: Any = None,
+        weights: ColumnOrArray | None = None,
+        subject: ColumnOrArray | None = None,
         replicates: str = "paired",
         pair: tuple[str, str] | None = None,
-        subset: Any = None,
+        subset: ArrayLike | None = None,
         missing: str = "drop",
         engine: str = "formulaic",
     ) -> Self:
+        """Bias and limits of agreement of two methods.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a - b"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        scale : {"difference", "percent", "ratio"}
+            ``"percent"`` is 100 * (first - second) / pair mean. ``"ratio"`` works on logs and
+            reports ratios.
+        weights : str or array_like, optional
+            How many times each row was observed.
+        subject : str or array_like, optional
+            Who each row belongs to, when subjects are measured more than once.
+        replicates : {"paired", "unpaired"}
+            With `subject`. ``"paired"``: each row is a pair, and the true value may vary.
+            ``"unpaired"``: the true value is constant, and a row may lack one method.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        BlandAltman
+            Call its ``fit``.
+
+        Notes
+        -----
+        The limits are bias ± k * sd of the differences, first minus second.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.bland_altman("wright1 - mini1", am.datasets.load_pefr()).fit()
+        >>> res.params.round(1).to_dict()
+        {'bias': -2.1, 'sd': 38.8, 'loa_lower': -78.1, 'loa_upper': 73.9}
+        """
         common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        options = {"scale": scale, "weights": weights, "subject": subject}
-        model = cls.__new__(cls)
-        model._read(parse_formula(formula), data, replicates, common | options)
-        return model
-
-    def _read(self, formula: Formula, data: Any, replicates: str, options: dict[str, Any]) -> None:
-        unpaired = check_choice("replicates", replicates, ("paired", "unpaired")) == "unpaired"
-        if unpaired and options["subject"] is None:
-            raise AgreemodError("replicates='unpaired' needs subject=, the column of subjects.")
-        if unpaired and options["scale"] == "percent":
-            raise AgreemodError(
-                "scale='percent' needs paired readings. With replicates='unpaired' use "
-                "scale='ratio' or scale='difference'."
-            )
-        needs = replace(self._needs, pair=unpaired, keeps_half_pairs=unpaired)
-        sample = read_sample(needs, formula, data, **options)
-        self._unpaired = unpaired
-        self._accept(_with_both_methods(sample, options["missing"]) if unpaired else sample)
-
-    def _accept(self, sample: Sample) -> None:
-        check_enough_subjects(sample)
-        self._sample = sample
+        return cls._from_formula(
+            formula,
+            data,
+            scale=scale,
+            weights=weights,
+            subject=subject,
+            replicates=replicates,
+            **common,
+        )
 
     def fit(
         self,
@@ -193,35 +211,10 @@ class BlandAltman(Model):
 
     def _repeated(self, sample: Sample) -> Repeated:
         assert sample.subject is not None
-        if not self._unpaired:
+        if not sample.unpaired:
             return paired_replicates(sample.diff, sample.subject.values, sample.resolution)
         first, second = np.log(sample.readings) if sample.scale == "ratio" else sample.readings
         return unpaired_replicates(first, second, sample.subject.values, sample.resolution)
-
-
-def check_enough_subjects(sample: Sample) -> None:
-    if sample.subject is not None and sample.n_subjects < 2:
-        raise AgreemodError(
-            f"Too few subjects: {sample.subject.name!r} has {plural(sample.n_subjects, 'subject')} "
-            "with both measurements, and at least 2 are needed. Check the subject column."
-        )
-
-
-def _with_both_methods(sample: Sample, missing: str) -> Sample:
-    """Drop the subjects that one of the methods never measured."""
-    subject = sample.subject
-    assert subject is not None and subject.levels is not None
-    seen = [np.bincount(subject.values, ~np.isnan(values)) > 0 for values in sample.readings]
-    has_both = seen[0] & seen[1]
-    if has_both.all():
-        return sample
-    lacking = listing(subject.levels[code] for code in np.flatnonzero(~has_both))
-    problem = f"One method is missing in every row of the subjects {lacking}."
-    if missing == "raise" or has_both.sum() < 2:
-        raise AgreemodError(f"{problem} Each subject needs a reading by both methods.")
-    warn(f"{problem} Their rows are dropped.")
-    rows = np.flatnonzero(has_both[subject.values])
-    return replace(sample.take(rows), n_dropped=sample.n_dropped + sample.n - len(rows))
 
 
 def _multiplier(multiplier: str | float, coverage: float, n: int) -> float:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from scipy import special
 
 from ..classic.paired import mean_test
-from ..core.distributions import (
+from ..core.results import Estimate
+from ..numerics.distributions import (
     Interval,
     Test,
     around,
@@ -15,7 +16,6 @@ from ..core.distributions import (
     variance_interval,
     z_critical,
 )
-from ..core.results import Estimate
 
 LIMIT_NAMES = ("bias", "sd", "loa_lower", "loa_upper")
 

@@ -6,10 +6,10 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from ..core.columns import Array
-from ..core.distributions import Interval, around, sd_interval, z_critical
-from ..core.errors import AgreemodError
-from ..core.options import check_count, check_number, check_positive, check_share
+from ..errors import AgreemodError
+from ..numerics.arrays import Array
+from ..numerics.distributions import Interval, around, sd_interval, z_critical
+from ..options import check_count, check_number, check_positive, check_share
 from .normal import exact_factors
 from .scales import acceptable_range
 

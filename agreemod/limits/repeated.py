@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.columns import Array
-from ..core.moments import standardise
+from ..numerics.arrays import Array
+from ..numerics.moments import standardise
 from .normal import Spread
 
 
@@ -85,7 +85,3 @@ def unpaired_replicates(
         between -= method.within_sd * method.within_sd * averaged_in
     spread = _combine(n_subjects, of_means.mean, of_means.sd / math.sqrt(n_subjects), parts)
     return Repeated(spread, between, tuple((m.within_sd, m.within_df) for m in methods))
-
-
-def subject_means(values: Array, subjects: Array) -> Array:
-    return _one_way(values, np.unique(subjects, return_inverse=True)[1], 0.0).means

@@ -1,7 +1,6 @@
 """Results of a Bland-Altman analysis of repeated measurements."""
 
 import math
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,13 +8,13 @@ import pandas as pd
 
 from ..classic.paired import CONSTANT_DIFFERENCES
 from ..core.block import Block, estimates_block
-from ..core.distributions import Test, sd_interval
-from ..core.errors import AgreemodError
 from ..core.formatting import format_number
-from ..core.options import check_share
-from ..core.sample import Sample
+from ..errors import AgreemodError
+from ..inputs.sample import Sample
+from ..numerics.distributions import Test, sd_interval
+from ..options import check_share
 from .normal import NormalLimits
-from .repeated import Repeated, subject_means
+from .repeated import Repeated
 from .results import BlandAltmanResults, LimitOptions
 
 if TYPE_CHECKING:
@@ -59,7 +58,7 @@ class RepeatedResults(BlandAltmanResults):
         unpaired replicates.
         """
         unpaired = [f"within[{name}]" for name in self._sample.names]
-        names = ["between", *(unpaired if self._model._unpaired else ["within"])]
+        names = ["between", *(unpaired if self._sample.unpaired else ["within"])]
         within = [sd * sd for sd, _ in self._repeated.within]
         return pd.Series([self._repeated.between_variance, *within], names)
 
@@ -88,7 +87,7 @@ class RepeatedResults(BlandAltmanResults):
         >>> model.fit().repeatability()["estimate"].round(1).to_dict()
         {'wright': 42.4, 'mini': 55.2}
         """
-        if not self._model._unpaired:
+        if not self._sample.unpaired:
             raise AgreemodError(
                 "Repeatability needs a constant true value in each subject. "
                 "If that holds, fit with replicates='unpaired'."
@@ -100,7 +99,7 @@ class RepeatedResults(BlandAltmanResults):
         return pd.DataFrame(values, list(self._sample.names), ["estimate", "lower", "upper"])
 
     def _settings(self) -> list[tuple[str, str]]:
-        design = "unpaired (constant true value)" if self._model._unpaired else "paired"
+        design = "unpaired (constant true value)" if self._sample.unpaired else "paired"
         return [("Replicates", design), *super()._settings()]
 
     def _blocks(self, alpha: float) -> list[Block]:
@@ -108,7 +107,7 @@ class RepeatedResults(BlandAltmanResults):
         rows = [[str(name), format_number(v)] for name, v in self.variance_components.items()]
         on_logs = " (of logs)" if self._sample.scale == "ratio" else ""
         blocks = [estimates, Block(f"Variance components{on_logs}", ["", "variance"], rows)]
-        if self._model._unpaired:
+        if self._sample.unpaired:
             blocks.append(estimates_block(self.repeatability(alpha), alpha, "Repeatability"))
         return [*blocks, tests]
 
@@ -128,25 +127,12 @@ class RepeatedResults(BlandAltmanResults):
                 "The between-subject variance is estimated as negative, which suggests that it "
                 "is near zero. It is used as it is, which keeps the total unbiased."
             )
-        if self._model._unpaired:
+        if self._sample.unpaired:
             notes.append("The plot shows each subject's means, which vary less than readings do.")
         return notes
 
     def _extras(self) -> dict[str, Any]:
         extras = {"variance_components": self.variance_components}
-        if self._model._unpaired:
+        if self._sample.unpaired:
             extras["repeatability"] = self.repeatability()
         return super()._extras() | {"n_subjects": self._sample.n_subjects} | extras
-
-    def _plotted_sample(self) -> Sample:
-        sample = self._sample
-        if not self._model._unpaired:
-            return sample
-        assert sample.subject is not None
-        codes = sample.subject.values
-        readings = np.log(sample.readings) if sample.scale == "ratio" else sample.readings
-        first, second = (sample.report(subject_means(values, codes)) for values in readings)
-        one_row_each = sample.take(np.unique(codes, return_index=True)[1])
-        return replace(
-            one_row_each, readings=(first, second), raw_diff=first - second, given_mean=None
-        )

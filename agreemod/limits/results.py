@@ -8,18 +8,21 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from ..classic.paired import CONSTANT_DIFFERENCES, NULL_HYPOTHESES, Trend
-from ..core.distributions import Interval, Test
-from ..core.errors import AgreemodError
 from ..core.formatting import digits_for, format_number, percent
-from ..core.options import check_flag
 from ..core.results import Estimate, Results
-from ..core.sample import HOW_TO_SUPPLY_THE_PAIR, Sample
+from ..errors import AgreemodError
+from ..inputs.sample import HOW_TO_SUPPLY_THE_PAIR, Sample
+from ..inputs.table import ColumnOrArray
+from ..numerics.distributions import Interval, Test
+from ..numerics.normality import normality_test, normality_test_name
+from ..options import check_flag
 from .distribution_free import BootstrapLimits, PercentileLimits, rows_for_finite_bounds
 from .normal import NormalLimits
-from .normality import normality_test, normality_test_name
 from .scales import SCALE_NOTES, report_bounds, report_estimates
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
     from .model import BlandAltman
 
 Limits: TypeAlias = NormalLimits | BootstrapLimits | PercentileLimits
@@ -178,18 +181,15 @@ class BlandAltmanResults(Results):
             "within_acceptable": self.within_acceptable,
         }
 
-    def _plotted_sample(self) -> Sample:
-        return self._sample
-
     def plot(
         self,
-        ax: Any = None,
+        ax: "Axes | None" = None,
         *,
         x: str = "mean",
-        group: Any = None,
+        group: ColumnOrArray | None = None,
         ellipse: bool = False,
         alpha: float = 0.05,
-    ) -> Any:
+    ) -> "Axes":
         """Draw the differences with the bias, the limits and their confidence bands.
 
         Parameters
@@ -219,7 +219,7 @@ class BlandAltmanResults(Results):
         from ..graphics.differences import difference_plot, limit_levels
         from ..graphics.points import difference_points
 
-        sample = self._plotted_sample()
+        sample = self._sample.as_pairs()
         curves = []
         if check_flag("ellipse", ellipse):
             if x != "mean" or sample.subject is not None:

@@ -4,11 +4,11 @@ import math
 from dataclasses import replace
 from typing import Any
 
-from ..core.distributions import Interval
-from ..core.errors import AgreemodError, show
-from ..core.options import is_number
 from ..core.results import Estimate
-from ..core.sample import Sample
+from ..errors import AgreemodError, show
+from ..inputs.sample import Sample
+from ..numerics.distributions import Interval
+from ..options import is_number
 
 SCALE_NOTES = {
     "difference": [],

@@ -1,1 +1,1 @@
-"""From a file to a report: the reader, the report and the command."""
+"""The report: which analyses to run, and how to write them up."""

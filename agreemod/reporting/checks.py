@@ -6,12 +6,11 @@ import numpy as np
 from scipy import special
 
 from ..classic.paired import Trend
-from ..core.columns import Array
-from ..core.distributions import Test
-from ..core.moments import ROUNDING, standardise
-from ..core.sample import Sample
-from ..limits.normality import normality_test
-from ..limits.repeated import subject_means
+from ..inputs.sample import Sample
+from ..numerics.arrays import Array
+from ..numerics.distributions import Test
+from ..numerics.moments import ROUNDING, group_means, standardise
+from ..numerics.normality import normality_test
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ def run_checks(sample: Sample) -> Checks:
     """With repeated measurements each subject counts once, by its means."""
 
     def by_unit(values: Array) -> Array:
-        return values if sample.subject is None else subject_means(values, sample.subject.values)
+        return values if sample.subject is None else group_means(values, sample.subject.values)
 
     diff = standardise(by_unit(sample.diff), sample.resolution)
     normal = special.ndtri((np.arange(len(diff.z)) + 0.5) / len(diff.z))

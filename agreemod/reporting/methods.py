@@ -5,6 +5,7 @@ from typing import Any
 
 from .._version import __version__
 from ..core.formatting import format_number, in_words, percent
+from ..numerics.distributions import z_critical
 from .checks import Checks
 
 _SCALES = {
@@ -14,13 +15,13 @@ _SCALES = {
 }
 
 
-def methods_paragraph(fits: Mapping[str, Any], checks: Checks) -> str:
+def methods_paragraph(fits: Mapping[str, Any], checks: Checks, coverage: float) -> str:
     limits = fits["bland_altman"]
-    sample, options = limits._sample, limits._options
+    sample, acceptable = limits.model.sample, limits.to_dict()["acceptable"]
     sentences = [
         f"Agreement ({sample.label}) was assessed by Bland and Altman's method on "
-        f"{_SCALES[sample.scale]}, with {percent(options.coverage)} limits of agreement at the "
-        f"bias plus or minus {format_number(limits._normal.k, 3)} standard deviations."
+        f"{_SCALES[sample.scale]}, with {percent(coverage)} limits of agreement at the "
+        f"bias plus or minus {format_number(z_critical(1 - coverage), 3)} standard deviations."
     ]
     if sample.subject is None:
         sentences.append("The limits have exact 95% confidence intervals (noncentral t).")
@@ -31,10 +32,10 @@ def methods_paragraph(fits: Mapping[str, Any], checks: Checks) -> str:
         )
     if sample.n_dropped:
         sentences.append(f"Rows with a missing value were left out ({sample.n_dropped}).")
-    if options.acceptable is not None:
+    if acceptable is not None:
         sentences.append(
             "Agreement was taken as acceptable if the outer confidence bounds of both limits lay "
-            "within {:.6g} to {:.6g}.".format(*options.acceptable)
+            "within {:.6g} to {:.6g}.".format(*acceptable)
         )
     sentences.append(f"The differences were checked for {in_words(checks.tests)}.")
     if "bradley_blackwood" in fits:
@@ -47,17 +48,16 @@ def methods_paragraph(fits: Mapping[str, Any], checks: Checks) -> str:
         sentences.append("The bias was tested by the paired t test.")
     if "coat" in fits:
         tree = fits["coat"]
-        depth = tree._options.max_depth
         sentences.append(
             "Subgroups were explored by a conditional method agreement tree (Karapetyan et al. "
             f"2025) on {in_words(tree.tests.index)}, with Sidak-adjusted tests at the 5% level"
-            + (f" and a depth of at most {depth}." if depth < float("inf") else ".")
+            + f" ({tree.to_dict()['settings']['Stopping']})."
         )
     if "concordance_rate" in fits:
-        trending = fits["concordance_rate"]
+        trending = fits["concordance_rate"].to_dict()["settings"]
         sentences.append(
             "Trending was assessed by four-quadrant concordance with an exclusion zone of "
-            f"{trending._options.exclusion:.6g}{'%' * trending._in_percent}, and intervals from "
-            f"{trending._n_resamples} resamples of subjects."
+            f"{trending['Exclusion zone']}, and intervals from "
+            f"{trending['Intervals']}."
         )
     return " ".join([*sentences, f"All analyses used agreemod {__version__} for Python."])

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import AgreemodError
 from ..core.escaping import printable
+from ..errors import AgreemodError
 from .sections import Section
 
 _STYLE = """

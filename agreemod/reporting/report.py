@@ -6,21 +6,22 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
+from numpy.typing import ArrayLike
 
 from .._version import __version__
 from ..classic.bradley_blackwood import BradleyBlackwood
 from ..classic.paired_t import PairedT
 from ..classic.pitman_morgan import PitmanMorgan
-from ..core.errors import AgreemodError
 from ..core.escaping import printable
 from ..core.formatting import to_json
-from ..core.formula import parse_formula
-from ..core.options import Seed
-from ..core.sample import Sample
+from ..errors import AgreemodError
 from ..indices.ccc import CCC
 from ..indices.reference_band import ReferenceBand
+from ..inputs.formula import parse_formula
+from ..inputs.sample import Sample
+from ..inputs.table import ColumnOrArray, Data
 from ..limits.model import BlandAltman
+from ..options import Seed
 from ..tree.model import AgreementTree
 from ..trend.model import ConcordanceRate
 from . import sections
@@ -32,19 +33,19 @@ from .sections import Section
 
 def report(
     formula: str,
-    data: Any,
+    data: Data,
     *,
     acceptable: float | tuple[float, float] | None = None,
     scale: str = "difference",
     coverage: float = 0.95,
-    subject: Any = None,
+    subject: ColumnOrArray | None = None,
     replicates: str = "paired",
-    time: Any = None,
+    time: ColumnOrArray | None = None,
     exclusion: float = 0,
     max_depth: int | None = None,
-    weights: Any = None,
+    weights: ColumnOrArray | None = None,
     pair: tuple[str, str] | None = None,
-    subset: Any = None,
+    subset: ArrayLike | None = None,
     missing: str = "drop",
     engine: str = "formulaic",
     rng: Seed = 0,
@@ -91,16 +92,16 @@ def report(
     parsed = parse_formula(formula)
     pair_only: Any = replace(parsed, right=())
     common: dict[str, Any] = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-    design = {"scale": scale, "weights": weights, "subject": subject}
+    design: dict[str, Any] = {"scale": scale, "weights": weights, "subject": subject}
     model = BlandAltman.from_formula(pair_only, data, replicates=replicates, **design, **common)
     fits: dict[str, Any] = {"bland_altman": model.fit(coverage=coverage, acceptable=acceptable)}
-    sample = model._sample
+    sample = model.sample
     if subject is None:
         fits |= _for_independent_rows(sample, coverage)
     if any(summand.terms for summand in parsed.right):
         whole: Any = replace(parsed, reserved=(time,) if isinstance(time, str) else ())
         tree = AgreementTree.from_formula(whole, data, **design, **common)
-        if tree._sample.covariates:
+        if tree.sample.covariates:
             fits["coat"] = tree.fit(max_depth=max_depth, coverage=coverage)
     if time is not None:
         change = "difference" if sample.scale == "difference" else "percent"
@@ -113,26 +114,17 @@ def report(
             **common,
         )
         fits["concordance_rate"] = series.fit(exclusion=exclusion, rng=rng)
-    return Report(fits)
+    return Report(fits, coverage)
 
 
 def _for_independent_rows(sample: Sample, coverage: float) -> dict[str, Any]:
     """The classic tests and concordance: on logs for ratios, and otherwise in the data's unit."""
-    plain = replace(sample, scale="difference")
-    if sample.scale == "ratio":
-        names = tuple(f"log({name})" for name in sample.names)
-        logs = tuple(np.log(sample.readings))
-        plain = replace(
-            plain,
-            names=names,
-            readings=logs,
-            raw_diff=logs[0] - logs[1],
-            diff_name=None,
-            given_mean=None,
-        )
-    models = [PairedT, PitmanMorgan, BradleyBlackwood, CCC, ReferenceBand]
-    chosen: list[Any] = models if sample.readings else models[:1]
-    return {model._needs.analysis: model._on(plain).fit() for model in chosen}
+    models: dict[str, Any] = {"paired_t": PairedT}
+    if sample.readings:
+        models |= {"pitman_morgan": PitmanMorgan, "bradley_blackwood": BradleyBlackwood}
+        models |= {"ccc": CCC, "reference_band": ReferenceBand}
+    plain = sample.on_plain_scale()
+    return {name: model.from_sample(plain).fit() for name, model in models.items()}
 
 
 class Report:
@@ -145,20 +137,25 @@ class Report:
     'Method comparison: wright1 - mini1'
     """
 
-    def __init__(self, fits: dict[str, Any]) -> None:
-        self._fits = fits
+    def __init__(self, fits: dict[str, Any], coverage: float) -> None:
+        self._fits, self._coverage = fits, coverage
         self._limits = fits["bland_altman"]
-        self._title = f"Method comparison: {self._limits._sample.label}"
-        self._checks = run_checks(self._limits._plotted_sample())
+        self._title = f"Method comparison: {self._limits.model.sample.label}"
+        self._checks = run_checks(self._limits.model.sample.as_pairs())
 
     @cached_property
     def _sections(self) -> list[Section]:
         fits, limits = self._fits, self._limits
-        parts = [sections.data_section(limits._sample), sections.limits_section(limits)]
+        parts = [
+            sections.data_section(limits.model.sample),
+            sections.limits_section(limits, self._coverage),
+        ]
         if limits.within_acceptable is not None:
             caveat = " This assumes that the limits fit the data; see the checks below."
-            parts.append(Section("Verdict", limits._verdict() + caveat))
-        parts.append(sections.checks_section(self._checks, limits._plotted_sample()))
+            parts.append(
+                Section("Verdict", limits.to_dict()["notes"][len(limits.cautions)] + caveat)
+            )
+        parts.append(sections.checks_section(self._checks, limits.model.sample.as_pairs()))
         classic = [fits[n] for n in ("paired_t", "pitman_morgan", "bradley_blackwood") if n in fits]
         if classic:
             parts.append(sections.classic_section(classic))
@@ -172,7 +169,7 @@ class Report:
             parts.append(sections.tree_section(fits["coat"]))
         if "concordance_rate" in fits:
             parts.append(sections.trending_section(fits["concordance_rate"]))
-        return [*parts, Section("Methods", methods_paragraph(fits, self._checks))]
+        return [*parts, Section("Methods", methods_paragraph(fits, self._checks, self._coverage))]
 
     def __repr__(self) -> str:
         parts = [printable(self._title)]

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from ..classic.paired import CONSTANT_DIFFERENCES
 from ..core.block import tests_block
-from ..core.errors import plural
 from ..core.formatting import format_with_bounds, in_words, p_equals, percent
 from ..core.results import Results
-from ..core.sample import Sample
-from ..limits.normality import normality_test_name
+from ..errors import plural
+from ..inputs.sample import Sample
 from ..limits.results import BlandAltmanResults
+from ..numerics.normality import normality_test_name
 from ..tree.results import TreeResults
 from ..trend.results import ConcordanceResults
 from .checks import Checks
@@ -55,13 +55,13 @@ def data_section(sample: Sample) -> Section:
     )
 
 
-def limits_section(limits: BlandAltmanResults) -> Section:
-    sample = limits._sample
+def limits_section(limits: BlandAltmanResults, coverage: float) -> Section:
+    sample = limits.model.sample
     unit = "%" if sample.scale == "percent" else ""
     what = "ratio" if sample.scale == "ratio" else "difference"
     lead = (
         f"On average the {what}, {sample.label}, is {_with_interval(limits, 'bias', unit)}. "
-        f"About {percent(limits._options.coverage)} of individual {what}s are expected between "
+        f"About {percent(coverage)} of individual {what}s are expected between "
         f"{_with_interval(limits, 'loa_lower', unit)} and "
         f"{_with_interval(limits, 'loa_upper', unit)}."
     )
@@ -132,7 +132,7 @@ def classic_section(fits: Sequence[Results]) -> Section:
         "bradley_blackwood": "means and variances taken together",
     }
     answers = [
-        f"their {questions[fit._model._needs.analysis]} "
+        f"their {questions[fit.to_dict()['analysis']]} "
         f"{'differ' if fit.pvalue <= 0.05 else 'are not shown to differ'} ({p_equals(fit.pvalue)})"
         for fit in fits
         if not math.isnan(fit.pvalue)

@@ -3,21 +3,26 @@
 import itertools
 from collections.abc import Iterable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..core.block import Block
-from ..core.columns import Array
-from ..core.errors import AgreemodError
-from ..core.options import Seed, check_choice, check_count, check_flag, check_number, check_positive
-from ..core.parallel import Runner
+from ..errors import AgreemodError
+from ..numerics.arrays import Array
+from ..numerics.parallel import Runner
+from ..options import Seed, check_choice, check_count, check_flag, check_number, check_positive
 from ..trend.changes import Changes
 from ..trend.probability import FULL, QUICK, at_least
 from ..trend.rates import Panel, RateOptions, model_rates
 from ..trend.robust import ESTIMATORS
 from .study import Study, frame_block, levels, mean_and_error, replicate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 _METHODS = ("binomial", "per_time", *ESTIMATORS)
 _FACTORS = ["outliers", "m", "covariance", "exclusion", "n"]
@@ -196,7 +201,7 @@ class ConcordanceStudy(Study):
                 rows.append(errors(f"{factor} {shown}", cells))
         return [frame_block("Mean absolute error", pd.DataFrame(rows), 1)]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
         from ..graphics.studies import errors_by_method
 
         return errors_by_method(ax, self._frame)

@@ -4,19 +4,24 @@ import itertools
 import math
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from ..core.block import Block
-from ..core.columns import Array
-from ..core.options import Seed, check_choice, check_count
-from ..core.parallel import Runner
 from ..indices.ccc import CCC
 from ..indices.reference_band import ReferenceBand, ReferenceBandResults
 from ..limits.model import BlandAltman
+from ..numerics.arrays import Array
+from ..numerics.parallel import Runner
+from ..options import Seed, check_choice, check_count
 from .study import Study, frame_block, levels, mean_and_error, replicate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 # The second method's mean less the first's, the two SDs, and the correlation.
 _NORMAL = {
@@ -58,8 +63,8 @@ def _fit(cell: tuple[str, int], rng: np.random.Generator) -> ReferenceBandResult
 
 def _one_run(cell: tuple[str, int], rng: np.random.Generator) -> list[float]:
     band = _fit(cell, rng)
-    limits = BlandAltman._on(band._sample).fit(multiplier="t").params
-    figures = {**band.params, **CCC._on(band._sample).fit().params}
+    limits = BlandAltman.from_sample(band._sample).fit(multiplier="t").params
+    figures = {**band.params, **CCC.from_sample(band._sample).fit().params}
     figures["loa_half_width"] = limits["loa_upper"] - limits["bias"]
     return [figures[name] for name in _FIGURES]
 
@@ -136,7 +141,7 @@ class ReferenceBandStudy(Study):
         frame = self._frame[["scenario", "n", "true_ccc", "ccc", *names]]
         return [frame_block("", frame.rename(columns=names), 1)]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
         from ..graphics.studies import example_panels
 
         rng, cells = np.random.default_rng(self._seed), self._frame.drop_duplicates("scenario")

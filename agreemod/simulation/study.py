@@ -10,13 +10,16 @@ import numpy as np
 import pandas as pd
 
 from ..core.block import Block
-from ..core.columns import Array
-from ..core.errors import AgreemodError
 from ..core.formatting import format_number
-from ..core.options import check_count
-from ..core.parallel import Runner, block_sizes
+from ..errors import AgreemodError
+from ..numerics.arrays import Array
+from ..numerics.parallel import Runner, block_sizes
+from ..options import check_count
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from ..core.summary import Summary
 
 T = TypeVar("T")
@@ -98,7 +101,7 @@ class Study(ABC):
         return Summary(self._title, header, self._blocks(), self._notes)
 
     @abstractmethod
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
         """Draw the kind of figure that the paper has. Returns the Figure."""
 
     def __repr__(self) -> str:

@@ -4,19 +4,24 @@ import inspect
 import itertools
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from ..core.block import Block
-from ..core.columns import Array
-from ..core.errors import AgreemodError, show
-from ..core.options import Seed, check_choice, check_count, check_rng
-from ..core.parallel import Runner
+from ..errors import AgreemodError, show
+from ..numerics.arrays import Array
+from ..numerics.parallel import Runner
+from ..options import Seed, check_choice, check_count, check_rng
 from ..tree.model import AgreementTree
 from .study import Study, frame_block, levels, mean_and_error, replicate
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 # The bias and the SD in each true subgroup.
 _LAWS = {
@@ -191,7 +196,7 @@ class TreeStudy(Study):
         ]
         return [frame_block("", frame.rename(columns=names), 2)]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: "Axes | None" = None) -> "Figure":
         from ..graphics.studies import curves_by_size
 
         return curves_by_size(ax, self._frame)

@@ -6,10 +6,17 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ..core.columns import Array
-from ..core.distributions import NO_INTERVAL, Interval, around, mover_sum, sandwich_df, t_critical
-from ..core.moments import divide
 from ..limits.normal import NormalLimits
+from ..numerics.arrays import Array
+from ..numerics.distributions import (
+    NO_INTERVAL,
+    Interval,
+    around,
+    mover_sum,
+    sandwich_df,
+    t_critical,
+)
+from ..numerics.moments import divide
 
 Contrasts = dict[str, tuple[float, Interval]]
 

@@ -1,60 +1,61 @@
 """The test of agreement between groups."""
 
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ..classic.paired import CONSTANT_DIFFERENCES
 from ..core.block import Block, estimates_block, tests_block
-from ..core.columns import Array
-from ..core.distributions import Test
-from ..core.errors import AgreemodError, listing
 from ..core.formatting import p_equals, percent
 from ..core.model import CovariateModel
-from ..core.options import Seed, check_count, check_share
-from ..core.reading import Needs
-from ..core.sample import SCALES, Sample
-from ..limits.model import check_enough_subjects
+from ..errors import AgreemodError, listing
+from ..inputs.reading import Needs
+from ..inputs.sample import SCALES, Sample
+from ..inputs.table import ColumnOrArray, Data
 from ..limits.scales import SCALE_NOTES
+from ..numerics.arrays import Array
+from ..numerics.distributions import Test
+from ..options import Seed, check_count, check_share
 from .contrasts import independent_contrasts, subject_contrasts
+from .engine.options import TreeOptions
 from .model import grow, permutation_runner
-from .options import TreeOptions
 from .rules import node_rules
 from .subgroups import SubgroupResults
 from .wording import describe_pvalues
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
 
 _TARGETS = {"bias": "bias", "sd": "sd", "total": "both"}
 
 
 class BATest(CovariateModel):
-    """Test whether bias, SD or both differ between groups.
+    """The model of `ba_test`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-    scale : {"difference", "percent", "ratio"}
-        As in `bland_altman`.
-    weights : str or array_like, optional
-        How many times each row was observed.
-    subject : str or array_like, optional
-        Who each row belongs to, when subjects are measured more than once.
-
-    Notes
-    -----
-    There is one covariate. A factor's levels are the groups. A number or a date is tested for
-    a trend, and its best split gives the two groups that are described.
+    first, second : array_like
+        The paired measurements. Without `second`, `first` holds the differences.
+    covariates : DataFrame, dict of arrays or array_like
+        The splitting variables.
+    scale, weights, subject, replicates, missing
+        As in `ba_test`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> res = am.ba_test("height_reported - height_measured ~ sex", am.datasets.load_nhanes()).fit()
-    >>> res.tests["statistic"].round(2).to_dict()
-    {'bias': 25.86, 'sd': 1.39, 'total': 28.57}
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.BATest(data["wright1"], data["mini1"], {"high": data["wright2"] > 450})
+    >>> model.fit().nobs
+    17
     """
 
-    _needs = Needs("ba_test", covariates="split", scales=SCALES, min_rows=4)
+    _needs = Needs("ba_test", covariates="split", scales=SCALES, subjects=2, min_rows=4)
 
     def _accept(self, sample: Sample) -> None:
         names = [covariate.name for covariate in sample.covariates]
@@ -68,8 +69,77 @@ class BATest(CovariateModel):
                 f"ba_test compares two or more groups, but {names[0]!r} has one value in the rows "
                 "used. For a single group, use bland_altman."
             )
-        check_enough_subjects(sample)
         self._sample = sample
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        scale: str = "difference",
+        weights: ColumnOrArray | None = None,
+        subject: ColumnOrArray | None = None,
+        replicates: str = "paired",
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """Test whether bias, SD or both differ between groups.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a - b ~ sex"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        scale : {"difference", "percent", "ratio"}
+            As in `bland_altman`.
+        weights : str or array_like, optional
+            How many times each row was observed.
+        subject : str or array_like, optional
+            Who each row belongs to, when subjects are measured more than once.
+        replicates : {"paired", "unpaired"}
+            With `subject`. ``"paired"``: each row is a pair, and the true value may vary.
+            ``"unpaired"``: the true value is constant, and a row may lack one method.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        BATest
+            Call its ``fit``.
+
+        Notes
+        -----
+        There is one covariate. A factor's levels are the groups. A number or a date is tested for
+        a trend, and its best split gives the two groups that are described.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_nhanes()
+        >>> res = am.ba_test("height_reported - height_measured ~ sex", data).fit()
+        >>> res.tests["statistic"].round(2).to_dict()
+        {'bias': 25.86, 'sd': 1.39, 'total': 28.57}
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(
+            formula,
+            data,
+            scale=scale,
+            weights=weights,
+            subject=subject,
+            replicates=replicates,
+            **common,
+        )
 
     def fit(
         self,
@@ -104,7 +174,8 @@ class BATest(CovariateModel):
         Examples
         --------
         >>> import agreemod as am
-        >>> model = am.ba_test("height_reported - height_measured ~ sex", am.datasets.load_nhanes())
+        >>> data = am.datasets.load_nhanes()
+        >>> model = am.ba_test("height_reported - height_measured ~ sex", data)
         >>> model.fit(pvalues="permutation", n_permutations=199, rng=1).pvalue
         0.005
         """
@@ -195,7 +266,8 @@ class BATestResults(SubgroupResults):
         Examples
         --------
         >>> import agreemod as am
-        >>> model = am.ba_test("height_reported - height_measured ~ sex", am.datasets.load_nhanes())
+        >>> data = am.datasets.load_nhanes()
+        >>> model = am.ba_test("height_reported - height_measured ~ sex", data)
         >>> model.fit().contrasts().loc["bias"].round(2).tolist()
         [-0.47, -0.65, -0.29]
         """
@@ -273,7 +345,7 @@ class BATestResults(SubgroupResults):
         sizes = {"group_sizes": {name: len(rows) for name, rows in self._groups.items()}}
         return sizes | {"contrasts": self.contrasts() if len(self._groups) == 2 else None}
 
-    def plot(self, ax: Any = None, *, x: str = "mean", alpha: float = 0.05) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, x: str = "mean", alpha: float = 0.05) -> "Figure":
         """Draw a Bland-Altman panel for each group, or an interval chart for more than 16.
 
         Parameters
@@ -292,7 +364,8 @@ class BATestResults(SubgroupResults):
         Examples
         --------
         >>> import agreemod as am
-        >>> model = am.ba_test("height_reported - height_measured ~ sex", am.datasets.load_nhanes())
+        >>> data = am.datasets.load_nhanes()
+        >>> model = am.ba_test("height_reported - height_measured ~ sex", data)
         >>> len(model.fit().plot().axes)
         2
         """

@@ -1,52 +1,115 @@
 """The agreement tree's model."""
 
 import math
+from typing import Self
 
-from ..core.errors import AgreemodError
+from numpy.typing import ArrayLike
+
 from ..core.model import CovariateModel
-from ..core.options import Seed, check_choice, check_count, check_share
-from ..core.parallel import Runner
-from ..core.reading import Needs
-from ..core.sample import SCALES, Sample
-from ..limits.model import check_enough_subjects
-from .growth import Grower, Node
-from .options import TreeOptions
+from ..errors import AgreemodError
+from ..inputs.reading import Needs
+from ..inputs.sample import SCALES, Sample
+from ..inputs.table import ColumnOrArray, Data
+from ..numerics.parallel import Runner
+from ..options import Seed, check_choice, check_count, check_share
+from .engine.growth import Grower, Node
+from .engine.options import TreeOptions
 from .results import TreeResults
 
 
 class AgreementTree(CovariateModel):
-    """Conditional method agreement tree (COAT): the subgroups in which agreement differs.
+    """The model of `coat`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-    scale : {"difference", "percent", "ratio"}
-        As in `bland_altman`.
-    weights : str or array_like, optional
-        How many times each row was observed.
-    subject : str or array_like, optional
-        Who each row belongs to, when subjects are measured more than once. Subjects are then
-        the independent units of every test and size limit.
-
-    Notes
-    -----
-    Each covariate is one splitting variable. Text, booleans, categoricals and ``C(x)`` are
-    factors, an ordered categorical keeps its order, and dates split as dates.
+    first, second : array_like
+        The paired measurements. Without `second`, `first` holds the differences.
+    covariates : DataFrame, dict of arrays or array_like
+        The splitting variables.
+    scale, weights, subject, replicates, missing
+        As in `coat`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> data = am.datasets.load_nhanes()
-    >>> model = am.coat("height_reported - height_measured ~ age + sex + mean", data)
-    >>> model.fit(max_depth=1).nodes["rule"].tolist()
-    ['all rows', 'age <= 64', 'age > 64']
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.AgreementTree(data["wright1"], data["mini1"], {"flow": data["wright2"]})
+    >>> model.fit().nobs
+    17
     """
 
-    _needs = Needs("coat", covariates="split", scales=SCALES)
+    _needs = Needs("coat", covariates="split", scales=SCALES, subjects=2)
 
-    def _accept(self, sample: Sample) -> None:
-        check_enough_subjects(sample)
-        self._sample = sample
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        scale: str = "difference",
+        weights: ColumnOrArray | None = None,
+        subject: ColumnOrArray | None = None,
+        replicates: str = "paired",
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """Conditional method agreement tree (COAT): the subgroups in which agreement differs.
+
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a - b ~ age + sex"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        scale : {"difference", "percent", "ratio"}
+            As in `bland_altman`.
+        weights : str or array_like, optional
+            How many times each row was observed.
+        subject : str or array_like, optional
+            Who each row belongs to, when subjects are measured more than once. Subjects are then
+            the independent units of every test and size limit.
+        replicates : {"paired", "unpaired"}
+            With `subject`. ``"paired"``: each row is a pair, and the true value may vary.
+            ``"unpaired"``: the true value is constant, and a row may lack one method.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        AgreementTree
+            Call its ``fit``.
+
+        Notes
+        -----
+        Each covariate is one splitting variable. Text, booleans, categoricals and ``C(x)`` are
+        factors, an ordered categorical keeps its order, and dates split as dates.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_nhanes()
+        >>> model = am.coat("height_reported - height_measured ~ age + sex + mean", data)
+        >>> model.fit(max_depth=1).nodes["rule"].tolist()
+        ['all rows', 'age <= 64', 'age > 64']
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(
+            formula,
+            data,
+            scale=scale,
+            weights=weights,
+            subject=subject,
+            replicates=replicates,
+            **common,
+        )
 
     def fit(
         self,

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.columns import Array
-from ..core.errors import listing, plural, warn
-from ..core.measurements import complete_rows, read_new_data
-from ..core.sample import Sample
-from .growth import Node
+from ..errors import listing, plural, warn
+from ..inputs.measurements import complete_rows, read_new_data
+from ..inputs.sample import Sample
+from ..numerics.arrays import Array
+from .engine.growth import Node
 
 
 def route(nodes: Sequence[Node], sample: Sample, newdata: Any) -> tuple[Array, pd.Index]:

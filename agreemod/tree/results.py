@@ -3,28 +3,33 @@
 import math
 from functools import cached_property
 from numbers import Integral
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from ..core.block import Block, tests_block
-from ..core.columns import Array
-from ..core.distributions import Test
-from ..core.errors import AgreemodError, show
 from ..core.formatting import p_equals, percent
 from ..core.model import Model
-from ..core.options import check_choice
+from ..errors import AgreemodError, show
+from ..inputs.table import Data
 from ..limits.model import BlandAltman
 from ..limits.normal import LIMIT_NAMES, NormalLimits, Spread
 from ..limits.results import BlandAltmanResults
 from ..limits.scales import SCALE_NOTES
+from ..numerics.arrays import Array
+from ..numerics.distributions import Test
+from ..options import check_choice
 from . import wording
-from .growth import Node, rows_below
-from .options import TreeOptions
+from .engine.growth import Node, rows_below
+from .engine.options import TreeOptions
 from .prediction import route
 from .rules import Rule, node_rules
 from .subgroups import SubgroupResults
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class TreeResults(SubgroupResults):
@@ -162,7 +167,7 @@ class TreeResults(SubgroupResults):
         rows = rows_below(self._nodes, self._position(id))
         if len(rows) < 2:
             raise AgreemodError(f"Node {id} has one row, too few for limits. Raise min_size.")
-        return BlandAltman._on(self._sample.take(rows)).fit(coverage=self._coverage)
+        return BlandAltman.from_sample(self._sample.take(rows)).fit(coverage=self._coverage)
 
     def _leaf_positions(self) -> Array:
         positions = np.empty(self.nobs, dtype=np.intp)
@@ -171,7 +176,7 @@ class TreeResults(SubgroupResults):
                 positions[node.rows] = position
         return positions
 
-    def predict(self, newdata: Any = None) -> pd.DataFrame:
+    def predict(self, newdata: Data | None = None) -> pd.DataFrame:
         """Each row's node, with that node's bias, SD and limits.
 
         Parameters
@@ -231,8 +236,8 @@ class TreeResults(SubgroupResults):
         return {"nodes": self.nodes}
 
     def plot(
-        self, ax: Any = None, *, kind: str = "auto", x: str = "mean", alpha: float = 0.05
-    ) -> Any:
+        self, ax: "Axes | None" = None, *, kind: str = "auto", x: str = "mean", alpha: float = 0.05
+    ) -> "Figure":
         """Draw the tree above one Bland-Altman panel per leaf, or a chart of the leaves.
 
         Parameters

@@ -7,9 +7,9 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 import pandas as pd
 
-from ..core.covariate import Covariate
-from .growth import Node
-from .splits import Split
+from ..inputs.covariate import Covariate
+from .engine.growth import Node
+from .engine.splits import Split
 
 _NEEDS_QUOTES = re.compile(r"""[,{}'"]|^\s|\s$|^$| and """)
 

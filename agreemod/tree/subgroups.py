@@ -5,14 +5,14 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from ..core.block import Block
-from ..core.columns import Array
-from ..core.distributions import Interval
 from ..core.formatting import format_with_bounds, percent
-from ..core.moments import standardise
 from ..core.results import Estimate, Results
 from ..limits.normal import LIMIT_NAMES, NormalLimits, Spread
 from ..limits.repeated import paired_replicates
 from ..limits.scales import report_bounds, report_estimates
+from ..numerics.arrays import Array
+from ..numerics.distributions import Interval
+from ..numerics.moments import standardise
 
 if TYPE_CHECKING:
     from ..graphics.subgroups import Subgroup

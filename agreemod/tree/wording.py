@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 from ..core.block import Block
 from ..core.formatting import format_df, format_number, format_pvalue, p_equals
-from ..core.sample import Sample
-from .growth import Node
-from .options import TreeOptions
+from ..inputs.sample import Sample
+from .engine.growth import Node
+from .engine.options import TreeOptions
+from .engine.splits import MOST_LEVELS_SEARCHED_IN_FULL
 from .rules import Rule
-from .splits import MOST_LEVELS_SEARCHED_IN_FULL
 
 _TARGETS = {"both": "bias and SD", "bias": "bias", "sd": "SD"}
 _DEEPEST_INDENT = 16

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.columns import Array, is_missing
-from ..core.errors import AgreemodError, show
-from ..core.measurements import check_positive_readings
-from ..core.moments import round_to_measurements
-from ..core.rows import subset_mask
-from ..core.sample import Sample
-from ..core.table import Table
+from ..errors import AgreemodError, show
+from ..inputs.columns import is_missing
+from ..inputs.measurements import check_positive_readings
+from ..inputs.rows import subset_mask
+from ..inputs.sample import Sample
+from ..inputs.table import Table
+from ..numerics.arrays import Array
+from ..numerics.moments import round_to_measurements
 from .times import order_times
 
 

@@ -2,9 +2,9 @@
 
 import math
 
-from ..core.bootstrap import standard_error
-from ..core.columns import Array
-from ..core.distributions import NO_INTERVAL, Interval, t_critical, z_critical
+from ..numerics.arrays import Array
+from ..numerics.bootstrap import standard_error
+from ..numerics.distributions import NO_INTERVAL, Interval, t_critical, z_critical
 
 
 def proportion_interval(

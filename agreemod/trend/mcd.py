@@ -9,7 +9,7 @@ import math
 import numpy as np
 from scipy import special
 
-from ..core.columns import Array
+from ..numerics.arrays import Array
 
 Moments = tuple[Array, Array]
 _REFINED = 30

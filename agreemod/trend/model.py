@@ -2,13 +2,16 @@
 
 from typing import Any, Self
 
-from ..core.arrays import describe_arrays
-from ..core.errors import AgreemodError
-from ..core.formula import Formula, parse_formula
-from ..core.model import Model, PairModel
-from ..core.options import Seed, check_choice, check_count, check_positive
-from ..core.parallel import Runner
-from ..core.reading import Needs, read_sample
+from numpy.typing import ArrayLike
+
+from ..core.model import Model
+from ..errors import AgreemodError
+from ..inputs.arrays import describe_arrays
+from ..inputs.formula import Formula
+from ..inputs.reading import Needs, read_sample
+from ..inputs.table import ColumnOrArray, Data
+from ..numerics.parallel import Runner
+from ..options import Seed, check_choice, check_count, check_positive
 from .changes import find_changes
 from .rates import RateOptions
 from .results import ConcordanceResults
@@ -16,70 +19,100 @@ from .robust import ESTIMATORS
 
 
 class ConcordanceRate(Model):
-    """Trending ability: how often two methods change in the same direction.
+    """The model of `concordance_rate`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-    subject : str or array_like
-        Who each row belongs to. There is one row per subject and time, in any order.
-    time : str or array_like
-        A number, a date, an ordered categorical, or numbered labels such as T1, T2, T10.
-    scale : {"difference", "percent"}
-        Changes in the unit of measurement, or in percent of the earlier reading.
-
-    Notes
-    -----
-    Changes are between a subject's consecutive time points, and a missed visit is not bridged.
-    A change of zero counts as a rise.
+    first, second : array_like
+        The paired measurements.
+    subject, time, scale, missing
+        As in `concordance_rate`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> data = am.datasets.load_monitoring()
-    >>> model = am.concordance_rate("monitor - reference", data, subject="subject", time="time")
-    >>> list(model.fit(exclusion=0.5).params.index)
-    ['conventional', 'at_least[1]', 'at_least[2]', 'at_least[3]']
+    >>> data = am.datasets.load_pefr()
+    >>> a, b = data["wright1"], data["mini1"]
+    >>> model = am.ConcordanceRate(a, b, subject=["A"] * 17, time=range(17))
+    >>> model.fit().nobs
+    17
     """
 
-    _needs = Needs("concordance_rate", pair=True)
-    _array_inputs = PairModel._array_inputs
+    _needs = Needs("concordance_rate", pair=True, subjects=1)
 
     def __init__(
         self,
-        first: Any,
-        second: Any,
+        first: ArrayLike,
+        second: ArrayLike,
         *,
-        subject: Any = None,
-        time: Any = None,
+        subject: ColumnOrArray | None = None,
+        time: ColumnOrArray | None = None,
         scale: str = "difference",
         missing: str = "drop",
     ) -> None:
         options = {"subject": subject, "time": time, "subset": None, "missing": missing}
-        self._read(*describe_arrays([first, second]), scale, options)
+        self._read(*describe_arrays([first, second]), scale=scale, **options)
 
     @classmethod
     def from_formula(
         cls,
         formula: str,
-        data: Any,
+        data: Data,
         *,
-        subject: Any = None,
-        time: Any = None,
+        subject: ColumnOrArray | None = None,
+        time: ColumnOrArray | None = None,
         scale: str = "difference",
         pair: tuple[str, str] | None = None,
-        subset: Any = None,
+        subset: ArrayLike | None = None,
         missing: str = "drop",
         engine: str = "formulaic",
     ) -> Self:
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        model = cls.__new__(cls)
-        model._read(
-            parse_formula(formula), data, scale, common | {"subject": subject, "time": time}
-        )
-        return model
+        """Trending ability: how often two methods change in the same direction.
 
-    def _read(self, formula: Formula, data: Any, scale: str, options: dict[str, Any]) -> None:
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a - b"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        subject : str or array_like
+            Who each row belongs to. There is one row per subject and time, in any order.
+        time : str or array_like
+            A number, a date, an ordered categorical, or numbered labels such as T1, T2, T10.
+        scale : {"difference", "percent"}
+            Changes in the unit of measurement, or in percent of the earlier reading.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        ConcordanceRate
+            Call its ``fit``.
+
+        Notes
+        -----
+        Changes are between a subject's consecutive time points, and a missed visit is not bridged.
+        A change of zero counts as a rise.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_monitoring()
+        >>> model = am.concordance_rate("monitor - reference", data, subject="subject", time="time")
+        >>> list(model.fit(exclusion=0.5).params.index)
+        ['conventional', 'at_least[1]', 'at_least[2]', 'at_least[3]']
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(formula, data, subject=subject, time=time, scale=scale, **common)
+
+    def _read(self, formula: Formula, data: Data, /, **options: Any) -> None:
+        scale = options.pop("scale")
         self._in_percent = check_choice("scale", scale, ("difference", "percent")) == "percent"
         subject, time, subset = options["subject"], options["time"], options["subset"]
         if subject is None or time is None:

@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from ..core.columns import Array
+from ..numerics.arrays import Array
 
 
 @dataclass(frozen=True)

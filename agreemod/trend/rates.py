@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..core.columns import Array
+from ..numerics.arrays import Array
 from .changes import Changes
 from .probability import QUICK, Precision, at_least
 from .robust import ExactFit, estimate_moments, rows_needed

@@ -8,19 +8,22 @@ import numpy as np
 import pandas as pd
 
 from ..core.block import Block, estimates_block
-from ..core.bootstrap import percentile_interval, resample, standard_error
-from ..core.columns import Array
-from ..core.distributions import NO_INTERVAL, Interval
-from ..core.errors import AgreemodError, plural
 from ..core.formatting import format_number, percent
-from ..core.options import check_flag
-from ..core.parallel import Runner
 from ..core.results import Estimate, Results
+from ..errors import AgreemodError, plural
+from ..numerics.arrays import Array
+from ..numerics.bootstrap import percentile_interval, resample, standard_error
+from ..numerics.distributions import NO_INTERVAL, Interval
+from ..numerics.parallel import Runner
+from ..options import check_flag
 from .intervals import proportion_interval
 from .probability import FULL
 from .rates import RATE_KINDS, Panel, RateOptions, model_rates
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from .model import ConcordanceRate
 
 _MOST_STEPS_SHOWN = 24
@@ -241,7 +244,7 @@ class ConcordanceResults(Results):
             return {"rates": None, "control_rates": None}
         return {"rates": self.rates, "control_rates": self._control_rates(0.05)}
 
-    def plot(self, ax: Any = None, *, by_step: bool = False) -> Any:
+    def plot(self, ax: "Axes | None" = None, *, by_step: bool = False) -> "Axes | Figure":
         """Draw the four-quadrant plot: the first method's changes against the second's.
 
         Parameters

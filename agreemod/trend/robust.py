@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from scipy import special
 
-from ..core.columns import Array
+from ..numerics.arrays import Array
 from .mcd import Moments, consistency_factor, raw_mcd
 
 ESTIMATORS = ("sample", "mcd", "weighted_mcd", "m", "ogk")

@@ -5,8 +5,9 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..core.columns import Array, Column, level_labels
-from ..core.errors import AgreemodError, listing
+from ..errors import AgreemodError, listing
+from ..inputs.columns import Column, level_labels
+from ..numerics.arrays import Array
 
 # A hyphen is a minus sign only at the start or after a space: "visit-2" follows "visit-1".
 _NUMBERED = re.compile(r"(\D*?)((?:(?<![^\s(])-)?\d+(?:\.\d+)?)(\D*)")

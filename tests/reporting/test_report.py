@@ -10,7 +10,7 @@ import pytest
 from scipy import stats
 
 import agreemod as am
-from agreemod.reporting.command import main
+from agreemod.cli import main
 from tests.support import study
 
 DATA = study()

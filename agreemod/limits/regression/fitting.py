@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...core.columns import Array
-from ...core.distributions import sandwich_df
-from ...core.errors import AgreemodError, listing
+from ...errors import AgreemodError, listing
+from ...numerics.arrays import Array
+from ...numerics.distributions import sandwich_df
 
 _ABSOLUTE_TO_SD = math.sqrt(math.pi / 2)
 _MOST_STEPS = 200

@@ -5,60 +5,52 @@ from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from ...core.arrays import describe_arrays, named_columns, summands_of
-from ...core.columns import Array, is_missing, some_rows
-from ...core.design import Design
-from ...core.errors import AgreemodError
-from ...core.formula import Formula, parse_formula, parse_right_side
 from ...core.model import Model
-from ...core.options import check_choice, check_share
-from ...core.reading import Needs, read_sample
-from ...core.sample import SCALES
+from ...errors import AgreemodError
+from ...inputs.arrays import describe_arrays, named_columns, summands_of
+from ...inputs.columns import is_missing, some_rows
+from ...inputs.design import Design
+from ...inputs.formula import Formula, parse_formula, parse_right_side
+from ...inputs.reading import Needs, read_sample
+from ...inputs.sample import SCALES
+from ...inputs.table import ColumnOrArray, Data
+from ...numerics.arrays import Array
+from ...options import check_choice, check_share
 from .results import RegressionOptions, RegressionResults
 
 
 class LoARegression(Model):
-    """Limits of agreement whose bias and SD vary with covariates.
+    """The model of `loa_regression`, from arrays.
 
     Parameters
     ----------
-    {inputs}
-    sd : str
-        A one-sided formula for the log SD, such as ``"~ mean"``. The class takes columns here,
-        as it does for the bias.
-    scale : {"difference", "percent", "ratio"}
-        As in `bland_altman`. For ratios the coefficients are on logs.
-
-    Notes
-    -----
-    The differences are normal. Their mean is linear in the main formula's terms, and the log
-    of their SD in the terms of `sd`. Factors, interactions and splines work in both.
+    first, second : array_like
+        The paired measurements. Without `second`, `first` holds the differences.
+    covariates, sd : DataFrame, dict of arrays or array_like, optional
+        The terms of the bias, and of the log SD. Each gets an intercept.
+    scale, missing
+        As in `loa_regression`.
 
     Examples
     --------
     >>> import agreemod as am
-    >>> data = am.datasets.load_nhanes()
-    >>> formula = "weight_reported - weight_measured ~ age + mean"
-    >>> model = am.loa_regression(formula, data, sd="~ mean")
-    >>> model.fit().params[["bias:mean", "log_sd:mean"]].round(4).tolist()
-    [-0.0349, 0.0116]
+    >>> data = am.datasets.load_pefr()
+    >>> model = am.LoARegression(data["wright1"], data["mini1"])
+    >>> model.fit().nobs
+    17
     """
 
     _needs = Needs("loa_regression", covariates="design", scales=SCALES, min_rows=3)
-    _array_inputs = """\
-first, second : array_like
-    The paired measurements. Without `second`, `first` holds the differences.
-covariates : DataFrame, dict of arrays or array_like, optional
-    The bias's terms. An intercept is added."""
 
     def __init__(
         self,
-        first: Any,
-        second: Any = None,
-        covariates: Any = None,
+        first: ArrayLike,
+        second: ArrayLike | None = None,
+        covariates: Data | ArrayLike | None = None,
         *,
-        sd: Any = None,
+        sd: Data | ArrayLike | None = None,
         scale: str = "difference",
         missing: str = "drop",
     ) -> None:
@@ -68,29 +60,68 @@ covariates : DataFrame, dict of arrays or array_like, optional
             if not pd.Series(np.asarray(columns[name])).equals(pd.Series(np.asarray(data[name]))):
                 raise AgreemodError(f"Two different columns are named {name!r}. Rename one.")
         formula = replace(formula, second_right=summands_of(columns))
-        self._read(formula, data | columns, "formulaic", {"scale": scale, "missing": missing})
+        self._read(formula, data | columns, scale=scale, missing=missing, engine="formulaic")
 
     @classmethod
     def from_formula(
         cls,
         formula: str,
-        data: Any,
+        data: Data,
         *,
         sd: str = "~ 1",
         scale: str = "difference",
         pair: tuple[str, str] | None = None,
-        subset: Any = None,
+        subset: ArrayLike | None = None,
         missing: str = "drop",
         engine: str = "formulaic",
     ) -> Self:
-        parsed = replace(parse_formula(formula), second_right=parse_right_side("sd", sd))
-        model = cls.__new__(cls)
-        options = {"scale": scale, "pair": pair, "subset": subset, "missing": missing}
-        model._read(parsed, data, engine, options)
-        return model
+        """Limits of agreement whose bias and SD vary with covariates.
 
-    def _read(self, formula: Formula, data: Any, engine: str, options: dict[str, Any]) -> None:
-        self._sample = sample = read_sample(self._needs, formula, data, engine=engine, **options)
+        Parameters
+        ----------
+        formula : str
+            What to compare, such as ``"a - b ~ age"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        sd : str
+            A one-sided formula for the log SD, such as ``"~ mean"``.
+        scale : {"difference", "percent", "ratio"}
+            As in `bland_altman`. For ratios the coefficients are on logs.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        LoARegression
+            Call its ``fit``.
+
+        Notes
+        -----
+        The differences are normal. Their mean is linear in the main formula's terms, and the log
+        of their SD in the terms of `sd`. Factors, interactions and splines work in both.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_nhanes()
+        >>> formula = "weight_reported - weight_measured ~ age + mean"
+        >>> model = am.loa_regression(formula, data, sd="~ mean")
+        >>> model.fit().params[["bias:mean", "log_sd:mean"]].round(4).tolist()
+        [-0.0349, 0.0116]
+        """
+        parsed = replace(parse_formula(formula), second_right=parse_right_side("sd", sd))
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(parsed, data, scale=scale, **common)
+
+    def _read(self, formula: Formula, data: Data, /, **options: Any) -> None:
+        self._sample = sample = read_sample(self._needs, formula, data, **options)
+        engine = options["engine"]
         self._bias = Design(formula.right, sample, engine)
         self._sd = Design(formula.second_right, sample, engine)
         if not (self._bias.names and self._sd.names):
@@ -107,7 +138,7 @@ covariates : DataFrame, dict of arrays or array_like, optional
         *,
         method: str = "ml",
         cov_type: str = "nonrobust",
-        groups: Any = None,
+        groups: ColumnOrArray | None = None,
         coverage: float = 0.95,
     ) -> RegressionResults:
         """Estimate the coefficients.

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ...core.columns import Array, Column, is_numeric, level_labels
-from ...core.design import Design
 from ...core.formatting import format_number
-from ...core.options import check_choice
-from ...core.sample import Sample
-from ...core.table import Table
 from ...graphics.points import Points, difference_points
+from ...inputs.columns import Column, is_numeric, level_labels
+from ...inputs.design import Design
+from ...inputs.sample import Sample
+from ...inputs.table import Table
+from ...numerics.arrays import Array
+from ...options import check_choice
 
 
 @dataclass(frozen=True)

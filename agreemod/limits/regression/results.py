@@ -6,20 +6,25 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy import special
 
-from ...core.columns import Array
-from ...core.distributions import Interval, Test, around, f_test, t_critical, t_test, z_critical
-from ...core.errors import AgreemodError, plural, show, warn
 from ...core.formatting import format_df, format_number, percent
-from ...core.measurements import complete_rows, read_new_data
-from ...core.moments import divide
-from ...core.options import check_share
 from ...core.results import Estimate, Results
+from ...errors import AgreemodError, plural, show, warn
+from ...inputs.measurements import complete_rows, read_new_data
+from ...inputs.table import Data
+from ...numerics.arrays import Array
+from ...numerics.distributions import Interval, Test, around, f_test, t_critical, t_test, z_critical
+from ...numerics.moments import divide
+from ...options import check_share
 from ..normal import LIMIT_NAMES
 from . import fitting
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from statsmodels.stats.contrast import ContrastResults
+
     from .model import LoARegression
 
 
@@ -124,7 +129,7 @@ class RegressionResults(Results):
             tests[name] = self._wald(constraints, np.zeros(len(constraints)))
         return tests
 
-    def wald_test(self, constraints: Any) -> Any:
+    def wald_test(self, constraints: str | ArrayLike) -> "ContrastResults":
         """Test linear constraints on the coefficients.
 
         Parameters
@@ -219,7 +224,7 @@ class RegressionResults(Results):
                 columns[f"{name}_ci_upper"] = columns[name] + half
         return {name: self._sample.report(values) for name, values in columns.items()}
 
-    def predict(self, newdata: Any = None, alpha: float = 0.05) -> pd.DataFrame:
+    def predict(self, newdata: Data | None = None, alpha: float = 0.05) -> pd.DataFrame:
         """The bias, SD and limits for each row, with confidence bands.
 
         Parameters
@@ -300,7 +305,9 @@ class RegressionResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"llf": self.llf, "aic": self.aic, "bic": self.bic}
 
-    def plot(self, ax: Any = None, *, x: str | None = None, alpha: float = 0.05) -> Any:
+    def plot(
+        self, ax: "Axes | None" = None, *, x: str | None = None, alpha: float = 0.05
+    ) -> "Axes":
         """Draw the differences with the fitted bias and limits, and their confidence bands.
 
         Parameters

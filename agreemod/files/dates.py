@@ -1,0 +1,55 @@
+"""Columns of dates, in the usual spellings."""
+
+import re
+
+import pandas as pd
+
+from ..errors import AgreemodError, warn
+
+_TIME = r"(?:[ T,]+\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?(?: ?Z|[+-]\d\d:?\d\d)?)?"
+_YEAR_FIRST = re.compile(rf"\d{{4}}([-/.])\d\d?\1\d\d?{_TIME}")
+_YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d)({_TIME})")
+_MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+_NAMED_MONTH = re.compile(rf"(?:\d\d?[- ]?{_MONTH}[- ]?|{_MONTH} \d\d?,? )\d{{4}}{_TIME}", re.I)
+
+
+def parse_dates(name: str, texts: list[str], dayfirst: bool | None) -> pd.DatetimeIndex | None:
+    """Return None unless every text is a date."""
+    if not all(
+        _YEAR_FIRST.fullmatch(t) or _YEAR_LAST.fullmatch(t) or _NAMED_MONTH.fullmatch(t)
+        for t in texts
+    ):
+        return None
+    year_last = [match for match in map(_YEAR_LAST.fullmatch, texts) if match]
+    orders = (True, False) if dayfirst is None and year_last else (dayfirst,)
+    readings = [dates for order in orders if (dates := _read(texts, order)) is not None]
+    if not readings:
+        warn(f"Column {name!r} looks like dates, but they fit no one format, so it stays text.")
+        return None
+    if len(readings) == 2 and (differs := readings[0] != readings[1]).any():
+        raise AgreemodError(
+            f"The date {texts[differs.argmax()]!r} in column {name!r} is ambiguous: day and month "
+            "could be either way round. Pass dayfirst=True or dayfirst=False (--dayfirst or "
+            "--no-dayfirst)."
+        )
+    if any(len(match[4]) == 2 for match in year_last):
+        warn(f"Column {name!r} has two-digit years, which were read as 1969 to 2068.")
+    return readings[0]
+
+
+def _read(texts: list[str], dayfirst: bool | None) -> pd.DatetimeIndex | None:
+    def year_first(text: str) -> str:
+        if not (match := _YEAR_LAST.fullmatch(text)):
+            return text
+        day, month = match.group(1, 3) if dayfirst else match.group(3, 1)
+        century = "" if len(match[4]) == 4 else "19" if match[4] >= "69" else "20"
+        # An impossible month must fail, not be swapped with the day.
+        return f"{century}{match[4]}-{month}-{day}{match[5]}" if int(month) <= 12 else "invalid"
+
+    has_zone = [bool(re.search(r":\d\d(\.\d+)?( ?Z|[+-]\d\d:?\d\d)$", text)) for text in texts]
+    if any(has_zone) != all(has_zone):
+        return None
+    dates = pd.to_datetime(
+        list(map(year_first, texts)), format="mixed", errors="coerce", utc=all(has_zone)
+    )
+    return None if dates.hasnans else dates.as_unit("us")

@@ -1,0 +1,130 @@
+"""One column of any dtype, reduced to the few kinds that the analyses know."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from ..errors import AgreemodError, listing, plural, show
+from ..numerics.arrays import Array
+
+# An int64, float64 or bool array, a Categorical, a DatetimeIndex or a TimedeltaIndex.
+Column: TypeAlias = Any
+
+_NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
+
+
+def simplify(series: pd.Series, name: str) -> Column:
+    """Convert a column to a `Column`. Text becomes a Categorical with sorted levels."""
+    dtype = series.dtype
+    if isinstance(dtype, np.dtype) and dtype.kind == "f":
+        return series.to_numpy().astype(np.float64, copy=False)
+    if isinstance(dtype, pd.CategoricalDtype):
+        return series.array
+    if isinstance(dtype, pd.ArrowDtype) and hasattr(dtype.pyarrow_dtype, "ordered"):
+        return series.array.__arrow_array__().to_pandas().array
+    if isinstance(dtype, pd.PeriodDtype):
+        return pd.DatetimeIndex(series.dt.to_timestamp())
+    kind = dtype.kind if dtype.kind in "biufcmM" else _kind_of_objects(series)
+    if kind == "c":
+        raise AgreemodError(f"{name!r} holds complex numbers. Supply real numbers.")
+    if kind in "iu" and not series.hasnans and dtype.itemsize + (kind == "u") <= 8:
+        return series.to_numpy(dtype=np.int64)
+    if kind in "iuf":
+        if dtype.kind == "O":
+            series = series.astype(object).where(series.notna(), np.nan)
+        return series.to_numpy(dtype=np.float64, na_value=np.nan)
+    if kind == "b":
+        if series.hasnans:
+            codes = np.where(series.isna(), -1, series.astype("boolean").fillna(False))
+            return pd.Categorical.from_codes(codes.astype(np.int8), [False, True])
+        return series.to_numpy(dtype=bool)
+    if kind in "mM":
+        return _as_times(series, kind, name)
+    return _as_labels(series)
+
+
+def _kind_of_objects(series: pd.Series) -> str:
+    if isinstance(series.dtype, pd.StringDtype):
+        return "O"
+    found = pd.api.types.infer_dtype(series.dropna().astype(object))
+    if found in _NUMBER_KINDS:
+        return "f"
+    kinds = {"boolean": "b", "complex": "c", "date": "M", "datetime": "M", "timedelta": "m"}
+    return kinds.get(found, "O")
+
+
+def _as_times(series: pd.Series, kind: str, name: str) -> Column:
+    try:
+        return pd.DatetimeIndex(series) if kind == "M" else pd.TimedeltaIndex(series)
+    except (TypeError, ValueError) as error:
+        raise AgreemodError(
+            f"The dates in {name!r} cannot be compared ({error}). "
+            "Convert the column with pandas.to_datetime(..., utc=True)."
+        ) from None
+
+
+def _as_labels(series: pd.Series) -> pd.Categorical:
+    if not isinstance(series.dtype, pd.StringDtype):
+        series = series.astype(object).map(str, na_action="ignore")
+    codes, levels = pd.factorize(series, sort=True)
+    return pd.Categorical.from_codes(codes, pd.Index(list(levels), dtype=object))
+
+
+def is_numeric(values: Column) -> bool:
+    return isinstance(values, np.ndarray) and values.dtype.kind in "if"
+
+
+def is_missing(values: Column) -> Array:
+    if isinstance(values, np.ndarray):
+        return np.isnan(values) if values.dtype.kind == "f" else np.zeros(len(values), dtype=bool)
+    return np.asarray(pd.isna(values))
+
+
+def as_numbers(values: Column, name: str, index: pd.Index) -> Array:
+    """Return float64 numbers, in which NaN is missing, or say why the column has none."""
+    if isinstance(values, pd.Categorical) and values.categories.dtype.kind in "iuf":
+        values = np.asarray(values.astype(np.float64))
+    if not is_numeric(values):
+        raise AgreemodError(_why_not_numbers(values, name))
+    numbers = values.astype(np.float64, copy=False)
+    infinite = np.isinf(numbers)
+    if np.count_nonzero(infinite):
+        raise AgreemodError(
+            f"{name!r} is infinite in {some_rows(infinite, index)}. "
+            "Correct those values, or set them to NaN to drop the rows."
+        )
+    return numbers
+
+
+def some_rows(mask: Array, index: pd.Index) -> str:
+    """Count the marked rows and name the first, for a message."""
+    first = show(index[int(mask.argmax())])
+    count = int(mask.sum())
+    return f"{plural(count, 'row')} ({'' if count == 1 else 'first at '}index {first})"
+
+
+def _why_not_numbers(values: Column, name: str) -> str:
+    if not isinstance(values, pd.Categorical) or values.categories.dtype.kind == "b":
+        held = "dates or durations" if isinstance(values, pd.Index) else "True and False"
+        return f"{name!r} holds {held}, not measurements. Supply a column of numbers."
+    present = pd.Series(values.remove_unused_categories().categories.astype(str), dtype=object)
+    offending = present[pd.to_numeric(present, errors="coerce").isna()]
+    if offending.empty:
+        return (
+            f"{name!r} holds numbers stored as text ({listing(present, 3)}). "
+            "Convert the column with pandas.to_numeric."
+        )
+    return (
+        f"{name!r} holds text that is not a number: {listing(offending)}. Decide what each "
+        "entry stands for, replace it with a number or leave it empty, and make the column numeric."
+    )
+
+
+def level_labels(levels: pd.Index) -> tuple[str, ...]:
+    """Name levels as users write them: a whole float has no ".0", and no two names are equal."""
+    labels = tuple(
+        str(int(level)) if isinstance(level, float) and level.is_integer() else str(level)
+        for level in levels
+    )
+    return labels if len(set(labels)) == len(labels) else tuple(map(repr, levels))

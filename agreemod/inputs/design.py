@@ -1,0 +1,166 @@
+"""Model matrices, from either engine.
+
+The engines never see the user's frame or names. They get clean columns under aliases, which
+steps round their traps with missing values, dtypes, indexes and back quotes.
+"""
+
+import ast
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import AgreemodError, listing
+from ..numerics.arrays import Array
+from .columns import Column, as_numbers, is_numeric, level_labels
+from .formula import DOT, Summand
+from .sample import Sample
+from .scope import standard_names
+from .table import Table
+from .variable import Variable, alias, without_aliases
+
+
+class Design:
+    """`matrix` has the columns `names`. `columns` are the fitted rows' inputs, by name."""
+
+    def __init__(self, right: Sequence[Summand], sample: Sample, engine: str) -> None:
+        self.engine, table = engine, sample.table
+        by_label = {variable.label: variable for variable in sample.variables}
+        self.formula, self.variables = _engine_formula(right, by_label, sample.other_columns)
+        for variable in self.variables:
+            if variable.code is None and isinstance(table[variable.label], pd.Index):
+                raise AgreemodError(
+                    f"{variable.label!r} holds dates or durations, and a regression needs a unit "
+                    "for them. Add a column of days or years since a starting date."
+                )
+        self.columns: dict[str, Column] = {}
+        for name in (name for variable in self.variables for name in variable.columns):
+            self.columns[name] = _clean(table[name], name, table.index)
+        self._rules: Any = None
+        self.names, self.matrix = self._learn(len(table))
+        self._check_finite(self.matrix)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # patsy's designs do not pickle, so both engines' are learnt again when next needed.
+        return self.__dict__ | {"_rules": None}
+
+    def _run(self, columns: dict[str, Column], n: int, rules: Any) -> tuple[Any, list[str], Array]:
+        frame = pd.DataFrame({alias(name): values for name, values in columns.items()}, range(n))
+        scope = dict(standard_names(self.engine))
+        for variable in self.variables:
+            scope |= variable.scope.objects
+        build = _with_patsy if self.engine == "patsy" else _with_formulaic
+        try:
+            with np.errstate(all="ignore"):
+                return build(self.formula, frame, scope, rules)
+        except Exception as error:
+            reason = without_aliases(str(error).split("\n")[0])
+            raise AgreemodError(
+                f"Cannot build the terms {without_aliases(self.formula)!r}: {reason} Check the "
+                "terms, and that logs get positive values and new data has no unseen level."
+            ) from error
+
+    def _learn(self, n: int) -> tuple[list[str], Array]:
+        self._rules, names, matrix = self._run(self.columns, n, None)
+        return [without_aliases(name) for name in names], matrix
+
+    def _check_finite(self, matrix: Array) -> None:
+        failed = ~np.isfinite(matrix)
+        if failed.any():
+            terms = [self.names[column] for column in np.flatnonzero(failed.any(axis=0))]
+            raise AgreemodError(
+                f"{listing(terms)} is undefined or infinite in {failed.any(axis=1).sum()} of the "
+                "rows. A log needs positive values. Correct those rows, or leave them out."
+            )
+
+    def for_new_rows(self, table: Table) -> Array:
+        """The same columns for rows in which no input is missing."""
+        if self._rules is None:
+            self._learn(len(self.matrix))
+        columns = {name: self._like_fitted(name, table) for name in self.columns}
+        matrix = self._run(columns, len(table), self._rules)[2]
+        self._check_finite(matrix)
+        return matrix
+
+    def _like_fitted(self, name: str, table: Table) -> Column:
+        fitted, values = self.columns[name], table[name]
+        if is_numeric(fitted):
+            numbers = as_numbers(values, name, table.index)
+            is_whole = fitted.dtype.kind == "i" and not (numbers % 1).any()
+            return numbers.astype(np.int64) if is_whole else numbers
+        if isinstance(fitted, pd.Index):
+            return values
+        levels, given = fitted.categories, pd.Categorical(values)
+        given = given.remove_unused_categories()
+        labels = level_labels(given.categories)
+        codes = pd.Index(level_labels(levels)).get_indexer(labels)
+        if (codes < 0).any():
+            raise AgreemodError(
+                f"{name!r} has the unseen levels {listing(np.array(labels)[codes < 0])}. "
+                f"The model knows {listing(levels, 12)}."
+            )
+        return pd.Categorical.from_codes(codes[given.codes], dtype=fitted.dtype)
+
+
+def _clean(values: Column, name: str, index: pd.Index) -> Column:
+    if is_numeric(values):
+        as_numbers(values, name, index)
+        return values
+    if isinstance(values, pd.Index):
+        return values
+    return pd.Categorical(values).remove_unused_categories()
+
+
+def _engine_formula(
+    right: Sequence[Summand], variables: dict[str, Variable], others: Sequence[str]
+) -> tuple[str, list[Variable]]:
+    used: dict[str, Variable] = {}
+
+    def written(label: str) -> str:
+        if label not in variables:
+            return alias(label)  # It is only ever removed.
+        variable = used[label] = variables[label]
+        if variable.code is None:
+            return alias(label)
+        return (
+            variable.code
+            if isinstance(ast.parse(variable.code, mode="eval").body, ast.Call)
+            else f"I({variable.code})"
+        )
+
+    text = "1"
+    for summand in right:
+        parts = [
+            f"({' + '.join(map(written, others)) or 1})" if term == DOT else written(term.label)
+            for term in summand.terms
+        ]
+        text += f" {'+' if summand.added else '-'} {summand.template.format(*parts)}"
+    return text, list(used.values())
+
+
+def _with_formulaic(
+    formula: str, frame: pd.DataFrame, scope: dict[str, Any], rules: Any
+) -> tuple[Any, list[str], Array]:
+    from formulaic import ModelSpec
+    from formulaic.errors import DataMismatchWarning
+
+    rules = rules or ModelSpec.from_spec(formula, na_action="ignore", output="numpy")
+    with warnings.catch_warnings():
+        # It would code an unseen level as the reference level.
+        warnings.simplefilter("error", DataMismatchWarning)
+        matrix = rules.get_model_matrix(frame, context=scope)
+    spec = matrix.model_spec
+    values = np.asarray(matrix, dtype=float).reshape(len(frame), -1)
+    return spec, list(spec.column_names), values
+
+
+def _with_patsy(
+    formula: str, frame: pd.DataFrame, scope: dict[str, Any], rules: Any
+) -> tuple[Any, list[str], Array]:
+    import patsy
+
+    keep_all, environment = patsy.NAAction(NA_types=[]), patsy.EvalEnvironment([scope])
+    matrix = patsy.dmatrix(rules or formula, frame, environment, keep_all)
+    return matrix.design_info, matrix.design_info.column_names, np.asarray(matrix)

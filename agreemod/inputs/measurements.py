@@ -1,0 +1,123 @@
+"""The left-hand side as numbers: the readings, their difference and their mean."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ..errors import AgreemodError, listing, warn
+from ..numerics.arrays import Array
+from ..numerics.moments import ROUNDING, magnitude, round_to_measurements
+from .columns import as_numbers, is_missing, is_numeric, some_rows
+from .sample import Sample
+from .table import Table
+from .variable import Variable
+
+
+def evaluate_numbers(variable: Variable, table: Table) -> Array:
+    """Evaluate a measurement, with NaN where one of its columns is missing."""
+    if variable.code is None:
+        return as_numbers(table[variable.label], variable.label, table.index)
+    rows = complete_rows(table, [variable])
+    known = table.take(rows)
+    values = np.full(len(table), np.nan)
+    values[rows] = as_numbers(variable.evaluate(known), variable.label, known.index)
+    return values
+
+
+def measure(
+    table: Table, members: tuple[Variable, ...], lone: Variable | None, uses_mean_column: bool
+) -> Sample:
+    """Settle the pair, its difference and its mean. The data's own columns win."""
+    readings = tuple(evaluate_numbers(member, table) for member in members)
+    names = tuple(member.label for member in members) or ("first", "second")
+    mean = as_numbers(table["mean"], "mean", table.index) if uses_mean_column else None
+    if mean is not None and readings:
+        _warn_if_unequal("mean", mean, (readings[0] + readings[1]) / 2, readings, table)
+    if lone is None:
+        diff = readings[0] - readings[1]
+        return Sample(table, names, readings, diff, given_mean=mean, members=members)
+    diff = evaluate_numbers(lone, table)
+    if readings:
+        if _warn_if_unequal(lone.label, diff, readings[0] - readings[1], readings, table):
+            centre = (readings[0] + readings[1]) / 2 if mean is None else mean
+            readings = (centre + diff / 2, centre - diff / 2)
+    else:
+        if mean is None and _has_usable_mean(table):
+            mean = table["mean"].astype(np.float64)
+        if mean is not None:
+            readings = (mean + diff / 2, mean - diff / 2)
+    return Sample(
+        table, names, readings, diff, diff_name=lone.label, given_mean=mean, members=members
+    )
+
+
+def _has_usable_mean(table: Table) -> bool:
+    """A 'mean' column that the analysis does not need must cost no row and raise no error."""
+    if len(table.names.get("mean", ())) != 1:
+        return False
+    return is_numeric(table["mean"]) and bool(np.isfinite(table["mean"]).all())
+
+
+def _warn_if_unequal(
+    name: str, column: Array, derived: Array, readings: tuple[Array, ...], table: Table
+) -> bool:
+    unequal = np.abs(column - derived) > 1e-11 * magnitude(*readings)
+    if unequal.any():
+        warn(
+            f"The data's column {name!r} differs from the value derived from the pair in "
+            f"{some_rows(unequal, table.index)}. The column is used; rename it to use the "
+            "derived value."
+        )
+    return bool(unequal.any())
+
+
+def check_positive_readings(sample: Sample, reason: str, remedy: str) -> None:
+    for name, values in zip(sample.names, sample.readings, strict=True):
+        if (invalid := values <= 0).any():
+            raise AgreemodError(
+                f"{reason} positive values, but {name!r} is {listing(values[invalid], 3)} in "
+                f"{some_rows(invalid, sample.table.index)}. {remedy}, or leave those rows out "
+                "with subset=."
+            )
+
+
+def check_scale_is_defined(sample: Sample, scale: str) -> None:
+    if scale == "ratio":
+        reason = "The ratio scale takes logs, which need"
+        check_positive_readings(sample, reason, "Use scale='difference'")
+    if scale == "percent":
+        first, second = sample.readings
+        total = first + second
+        cause = f"scale='percent' divides by the mean of {listing(sample.names)}, which"
+        if (zero := np.abs(total) <= ROUNDING * (np.abs(first) + np.abs(second))).any():
+            raise AgreemodError(
+                f"{cause} is zero in {some_rows(zero, sample.table.index)}. "
+                "Use scale='difference', or leave those rows out with subset=."
+            )
+        if (total < 0).any() and (total > 0).any():
+            warn(f"{cause} changes sign, and so flips some differences. Use scale='difference'.")
+
+
+def read_new_data(sample: Sample, data: Any, variables: Iterable[Variable]) -> Table:
+    """New rows for `predict`, with `mean` derived from the pair unless they have their own."""
+    table = Table.snapshot(data)
+    wanted = {name for variable in variables for name in variable.columns}
+    if "mean" in wanted and "mean" not in table and sample.members:
+        absent = [name for member in sample.members for name in member.columns if name not in table]
+        if absent:
+            raise AgreemodError(
+                f"The new data needs a column 'mean', or {listing(absent)} to derive it from."
+            )
+        first, second = (evaluate_numbers(member, table) for member in sample.members)
+        table.derived["mean"] = round_to_measurements((first + second) / 2, sample.size)
+    return table
+
+
+def complete_rows(table: Table, variables: Iterable[Variable]) -> Array:
+    """Positions of the rows in which none of these variables' columns is missing."""
+    complete = np.ones(len(table), dtype=bool)
+    for variable in variables:
+        for name in variable.columns:
+            complete &= ~is_missing(table[name])
+    return np.flatnonzero(complete)

@@ -1,0 +1,267 @@
+"""From a formula and a frame to a Sample. The data is validated here, once."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..errors import AgreemodError, listing, plural, show
+from ..numerics.arrays import Array
+from ..options import check_choice
+from .covariate import Covariate, warn_if_suspect
+from .formula import DOT, Formula, Summand, Term
+from .measurements import check_scale_is_defined, measure
+from .replicates import is_unpaired, with_both_methods
+from .rows import find_gaps, select_rows
+from .sample import HOW_TO_SUPPLY_THE_PAIR, Sample
+from .scope import ENGINES
+from .table import Table
+from .variable import Variable
+
+_MEAN = Term("mean")
+
+
+@dataclass(frozen=True)
+class Needs:
+    """What an analysis asks of its formula and data.
+
+    `covariates` is "none", "split" (each term is one variable) or "design" (a model matrix).
+    `subjects` is the fewest that subject= may give, or 0 where there is no such option.
+    `fewest_readings` keeps a row that has this many of the methods; by default it needs all.
+    """
+
+    analysis: str
+    covariates: str = "none"
+    pair: bool = False
+    many_methods: bool = False
+    scales: tuple[str, ...] = ("difference",)
+    min_rows: int = 2
+    subjects: int = 0
+    unpaired: bool = False
+    fewest_readings: int | None = None
+
+    def check(self, sample: Sample) -> None:
+        """Whether a sample that was read for another analysis serves this one."""
+        lacking = {
+            "subject=": sample.subject is not None and not self.subjects,
+            "replicates='unpaired'": sample.unpaired and not self.unpaired,
+            f"scale={sample.scale!r}": sample.scale not in self.scales,
+            "more than two methods": len(sample.names) > 2 and not self.many_methods,
+            "missing readings": not sample.unpaired and np.isnan(sample.readings).any(),
+        }
+        for what in (what for what, is_lacking in lacking.items() if is_lacking):
+            raise AgreemodError(f"This sample has {what}, which {self.analysis} cannot take.")
+        if self.pair:
+            sample.pair(self.analysis)
+        _check_enough_rows(self, sample.n, sample.n_dropped, dict(sample.gaps))
+        _check_enough_subjects(self, sample)
+
+
+def read_sample(
+    needs: Needs,
+    formula: Formula,
+    data: Any,
+    *,
+    pair: Any = None,
+    subset: Any = None,
+    missing: str = "drop",
+    engine: str = "formulaic",
+    scale: str = "difference",
+    weights: Any = None,
+    subject: Any = None,
+    time: Any = None,
+    replicates: str = "paired",
+) -> Sample:
+    check_choice("missing", missing, ("drop", "raise"))
+    check_choice("engine", engine, ENGINES)
+    scale = _resolve_scale(needs, formula, scale)
+    unpaired = is_unpaired(replicates, subject, scale)
+    if unpaired:
+        needs = replace(needs, pair=True, fewest_readings=1)
+    table = Table.snapshot(data)
+    if len(table) == 0:
+        raise AgreemodError("The data is empty: it has no rows. Check how it was read or filtered.")
+    roles = {"weights": weights, "subject": subject, "time": time}
+    roles = {role: given for role, given in roles.items() if given is not None}
+    role_values = {role: table.column_or_array(role, given) for role, given in roles.items()}
+    role_names = {role: given if isinstance(given, str) else role for role, given in roles.items()}
+
+    members, lone = _bind_members(needs, formula, pair, table, engine)
+    left = [*members, lone] if lone else list(members)
+    left_columns = [name for variable in left for name in variable.columns]
+    named_roles = [given for given in roles.values() if isinstance(given, str)]
+    taken = {*left_columns, *named_roles, *formula.reserved}
+    others = tuple(name for name in table.names if name not in taken)
+    sides = (formula.right, formula.second_right)
+    terms = list(
+        dict.fromkeys(t for side in sides for t in _right_terms(needs, side, table, others))
+    )
+    derived = ["mean"] if members and "mean" not in table else []
+    if _MEAN in terms and not members and "mean" not in table:
+        raise AgreemodError(
+            f"'mean' needs the pair of measurements, but {formula.members[0].label!r} gives only "
+            f"their difference. {HOW_TO_SUPPLY_THE_PAIR}"
+        )
+    variables = tuple(Variable(term, table, engine, derived) for term in terms)
+    right_columns = [name for variable in variables for name in variable.columns]
+    needs_pair = needs.pair or scale != "difference"
+    if needs_pair and not members and "mean" in table:
+        right_columns.append("mean")
+
+    gaps = find_gaps({name: table[name] for name in left_columns})
+    if needs.fewest_readings and lone is None:
+        gaps = _gaps_in_too_many(members, gaps, len(table), needs.fewest_readings)
+    gaps |= find_gaps({name: table[name] for name in right_columns if name not in derived})
+    gaps |= find_gaps({role_names[role]: values for role, values in role_values.items()})
+    rows, n_dropped, lacking = select_rows(table, gaps, subset, missing, role_values.get("weights"))
+    if rows is not None:
+        table = table.take(rows)
+        role_values = {role: values[rows] for role, values in role_values.items()}
+    _check_enough_rows(needs, len(table), n_dropped, gaps)
+
+    sample = measure(table, members, lone, "mean" in right_columns and not derived)
+    if needs_pair:
+        sample.pair(needs.analysis if needs.pair else f"scale={scale!r}")
+    check_scale_is_defined(sample, scale)
+    sample = replace(
+        sample,
+        scale=scale,
+        subject=_subjects(role_names.get("subject"), role_values.get("subject"), table),
+        other_columns=others,
+        weights_name=role_names.get("weights"),
+        n_dropped=n_dropped,
+        gaps=lacking,
+        unpaired=unpaired,
+    )
+    if unpaired:
+        sample = with_both_methods(sample, missing)
+    _check_enough_subjects(needs, sample)
+    if derived and "mean" in right_columns:
+        sample.table.derived["mean"] = sample.tied_mean
+    covariates = _covariates(variables, sample.table) if needs.covariates == "split" else ()
+    return replace(sample, variables=variables, covariates=covariates)
+
+
+def _resolve_scale(needs: Needs, formula: Formula, scale: str) -> str:
+    check_choice("scale", scale, needs.scales)
+    if formula.operator != "/":
+        return scale
+    if "ratio" not in needs.scales:
+        raise AgreemodError(
+            f"{needs.analysis} has no ratio scale. Write 'log(a) - log(b)' in place of 'a / b'."
+        )
+    if scale == "percent":
+        raise AgreemodError("'a / b' means scale='ratio'. Write 'a - b' to use scale='percent'.")
+    return "ratio"
+
+
+def _bind_members(
+    needs: Needs, formula: Formula, pair: Any, table: Table, engine: str
+) -> tuple[tuple[Variable, ...], Variable | None]:
+    """Return the methods' variables, and the column of differences if there is one."""
+    terms = formula.members
+    if len(terms) > 2 and not needs.many_methods:
+        raise AgreemodError(
+            f"{needs.analysis} compares two methods, but the formula has {len(terms)}. "
+            "Only icc and grubbs_variances take 'a + b + c'."
+        )
+    pair_terms = () if pair is None else _pair_terms(pair)
+    if len(terms) > 1:
+        if pair_terms not in ((), terms):
+            raise AgreemodError(
+                "The formula and pair= name different measurements. Leave pair= out, or write "
+                "the formula as 'diff ~ ...'."
+            )
+        return tuple(Variable(term, table, engine) for term in terms), None
+    members = tuple(Variable(term, table, engine) for term in pair_terms)
+    if terms[0] == Term("diff") and "diff" not in table:
+        if not members:
+            raise AgreemodError(
+                "The data has no column 'diff'. Pass pair=('a', 'b') to derive it, or write the "
+                "formula as 'a - b'."
+            )
+        return members, None
+    return members, Variable(terms[0], table, engine)
+
+
+def _pair_terms(pair: Any) -> tuple[Term, ...]:
+    is_two_names = isinstance(pair, tuple | list) and len(pair) == 2
+    if not (is_two_names and all(isinstance(name, str) for name in pair)):
+        raise AgreemodError(f"pair must be two column names, like ('a', 'b'); got {show(pair)}.")
+    if pair[0] == pair[1]:
+        raise AgreemodError(
+            f"pair names the same column {pair[0]!r} twice. Compare two different measurements."
+        )
+    return tuple(Term(name) for name in pair)
+
+
+def _right_terms(
+    needs: Needs, right: Iterable[Summand], table: Table, others: Iterable[str]
+) -> list[Term]:
+    terms: dict[Term, None] = {}
+    for summand in right:
+        if summand.terms and summand.template != "{}" and needs.covariates == "split":
+            raise AgreemodError(
+                f"{needs.analysis} takes no interaction terms, such as the one of "
+                f"{listing(term.label for term in summand.terms)}. Join the covariates with '+': "
+                "a tree finds interactions by itself."
+            )
+        for written in summand.terms:
+            for term in map(Term, others) if written == DOT else [written]:
+                if summand.added:
+                    terms[term] = None
+                elif summand.template == "{}":
+                    if term not in terms and term.code is None:
+                        table.require(term.label)
+                    terms.pop(term, None)
+    extra = [term.label for term in terms if term != _MEAN]
+    if extra and needs.covariates == "none":
+        raise AgreemodError(
+            f"{needs.analysis} takes no covariates, but the formula has {listing(extra)}. "
+            "Covariates go with coat, ba_test and loa_regression."
+        )
+    return list(terms)
+
+
+def _gaps_in_too_many(
+    members: Iterable[Variable], gaps: dict[str, Array], n: int, fewest: int
+) -> dict[str, Array]:
+    none = np.zeros(n, dtype=bool)
+    present = sum(~np.any([gaps.get(name, none) for name in m.columns], axis=0) for m in members)
+    return {name: mask & (present < fewest) for name, mask in gaps.items()}
+
+
+def _check_enough_subjects(needs: Needs, sample: Sample) -> None:
+    if sample.subject is not None and sample.n_subjects < needs.subjects:
+        raise AgreemodError(
+            f"Too few subjects: {sample.subject.name!r} has {plural(sample.n_subjects, 'subject')} "
+            f"with both measurements, and at least {needs.subjects} are needed. Check the "
+            "subject column."
+        )
+
+
+def _check_enough_rows(needs: Needs, n: int, n_dropped: int, gaps: Collection[str]) -> None:
+    if n < needs.min_rows:
+        dropped = f" after {n_dropped} with missing values in {listing(gaps)} were dropped"
+        raise AgreemodError(
+            f"Too few rows: {needs.analysis} needs at least {needs.min_rows}, and has "
+            f"{plural(n, 'row')}{dropped if n_dropped else ''}. Supply more complete rows."
+        )
+
+
+def _covariates(variables: Iterable[Variable], table: Table) -> tuple[Covariate, ...]:
+    covariates = []
+    for variable in variables:
+        values = variable.evaluate(table)
+        covariates.append(Covariate.from_column(variable.label, values, table.index))
+        warn_if_suspect(variable.label, values)
+    return tuple(covariates)
+
+
+def _subjects(name: str | None, values: Any, table: Table) -> Covariate | None:
+    if name is None:
+        return None
+    factor = pd.Categorical(values).remove_unused_categories().as_unordered()
+    return Covariate.from_column(name, factor, table.index)

@@ -1,0 +1,1 @@
+"""Moments, distributions and resampling: NumPy in, NumPy out."""

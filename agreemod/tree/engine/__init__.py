@@ -1,0 +1,1 @@
+"""Scores, node tests, splits and growth, on arrays."""

@@ -1,0 +1,47 @@
+"""What a node's tests look at: scores of its standardised differences."""
+
+import math
+
+import numpy as np
+
+from ...numerics.arrays import Array
+
+TARGETS = {"both": slice(0, 2), "bias": slice(0, 1), "sd": slice(1, 2)}
+# A score with less variance than this, after the other is taken out, adds no dimension.
+_RANK_TOLERANCE = 1e-9
+
+
+def moment_scores(z: Array) -> Array:
+    """The transformation (z, z²) of the conditional inference tree."""
+    scores = np.empty((2, len(z)))
+    scores[0] = z
+    np.multiply(z, z, out=scores[1])
+    return scores
+
+
+def normal_scores(z: Array) -> Array:
+    """The derivatives of the normal log-likelihood in the mean and the SD, at their estimates."""
+    variance = float(z @ z) / len(z)
+    scores = moment_scores(z)
+    scores[0] /= variance
+    scores[1] -= variance
+    scores[1] /= variance**1.5
+    return scores
+
+
+def normalise(scores: Array, whiten: bool) -> Array:
+    """Centre the rows and give them unit variance, in place. With `whiten`, decorrelate them.
+
+    Rows that are constant, or with `whiten` redundant, are left out.
+    """
+    n = scores.shape[1]
+    kept: list[int] = []
+    for position, row in enumerate(scores):
+        row -= row.sum() / n
+        if whiten and kept:
+            row -= (float(row @ scores[0]) / n) * scores[0]
+        variance = float(row @ row) / n
+        if variance > _RANK_TOLERANCE:
+            row *= 1 / math.sqrt(variance)
+            kept.append(position)
+    return scores if len(kept) == len(scores) else scores[kept]

@@ -1,0 +1,99 @@
+"""Programs written against 0.1.0 keep working.
+
+released.json records that release: its names, arguments, defaults, labels, exported keys, flags
+and figures. Additions pass.
+"""
+
+import inspect
+import json
+import math
+import re
+
+import pytest
+
+import agreemod as am
+from agreemod.cli import main
+from tests.support import ROOT
+
+HEIGHT, FLOW = "height_reported - height_measured", "wright1 - mini1"
+
+
+def recorded_fits():
+    nhanes, pefr = am.datasets.load_nhanes(), am.datasets.load_pefr()
+    grubbs, long = am.datasets.load_grubbs(), am.datasets.load_monitoring()
+    plain = "bland_altman paired_t pitman_morgan bradley_blackwood ccc reference_band tdi"
+    calls = dict.fromkeys(plain.split(), (FLOW, pefr))
+    calls |= dict.fromkeys(["icc", "grubbs_variances"], ("fotobalk + counter + terma", grubbs))
+    calls |= dict.fromkeys(["deming", "passing_bablok"], ("mini1 ~ wright1", pefr))
+    calls["ba_test"] = (f"{HEIGHT} ~ sex", nhanes)
+    fits = {name: getattr(am, name)(*call).fit() for name, call in calls.items()}
+    fits["ratio"] = am.bland_altman("wright1 / mini1", pefr).fit(acceptable=1.5, ci="mover")
+    fits["arrays"] = am.BlandAltman(pefr["wright1"], pefr["mini1"]).fit(multiplier="t")
+    series = ("monitor - reference", long)
+    for design in ("paired", "unpaired"):
+        fits[design] = am.bland_altman(*series, subject="subject", replicates=design).fit()
+    tree = am.coat(f"{HEIGHT} ~ age + sex + mean", nhanes)
+    fits |= {m: tree.fit(method=m, max_depth=2, min_size=100) for m in ("ctree", "mob")}
+    fits["loa_regression"] = am.loa_regression(f"{HEIGHT} ~ age + sex", nhanes, sd="~ age").fit()
+    trending = am.concordance_rate(*series, subject="subject", time="time")
+    return fits | {"concordance_rate": trending.fit(rng=1)}
+
+
+def signature_facts(label, function):
+    facts = {}
+    for position, (name, each) in enumerate(inspect.signature(function).parameters.items()):
+        facts[f"{label}({name})"] = "required" if each.default is each.empty else repr(each.default)
+        if each.kind is each.POSITIONAL_OR_KEYWORD:
+            facts[f"{label}({name}) position"] = position
+    return facts
+
+
+def key_facts(label, exported):
+    facts = {}
+    for key, value in exported.items():
+        facts[f"{label}[{key}]"] = True
+        facts |= key_facts(f"{label}[{key}]", value) if isinstance(value, dict) else {}
+    return facts
+
+
+def object_facts(label, thing):
+    facts = key_facts(f"{label}.to_dict()", thing.to_dict())
+    for name in dir(thing):
+        facts[f"{label}.{name}"] = True
+        if inspect.isfunction(inspect.getattr_static(thing, name)):
+            facts |= signature_facts(f"{label}.{name}", getattr(thing, name))
+    return facts
+
+
+def current_facts(usage):
+    facts = {f"flag {flag}": True for flag in re.findall(r"(?<![\w-])--?[a-z][a-z-]*", usage)}
+    for module in (am, am.datasets, am.simulation):
+        for name in module.__all__:
+            thing, label = getattr(module, name), f"{module.__name__}.{name}"
+            facts[label] = True
+            if hasattr(thing, "fit"):
+                facts |= signature_facts(f"{label}.fit", thing.fit)
+            if hasattr(thing, "fit") or inspect.isroutine(thing):
+                facts |= signature_facts(label, thing)
+    for label, res in recorded_fits().items():
+        facts |= object_facts(label, res) | {f"{label}.pvalue": res.pvalue}
+        for table, frame in (("summary_frame", res.summary_frame()), ("tests", res.tests)):
+            for row, cells in frame.to_dict("index").items():
+                facts |= {f"{label}.{table}[{row}, {name}]": v for name, v in cells.items()}
+    document = am.report(f"{HEIGHT} ~ age", am.datasets.load_nhanes(), acceptable=8)
+    facts |= object_facts("report", document)
+    return facts | {"loa_sample_size": am.loa_sample_size(0.5, 2.5, 7)}
+
+
+def holds(then, now):
+    if isinstance(then, float):
+        return math.isnan(then) or now == pytest.approx(then, rel=1e-6, abs=1e-300)
+    return now == then or (then == "required" and now is not None)
+
+
+def test_every_released_fact_holds(capsys):
+    with pytest.raises(SystemExit):
+        main(["--help"])
+    now = current_facts(capsys.readouterr().out)
+    released = json.loads((ROOT / "tests" / "released.json").read_text())
+    assert {k: (v, now.get(k)) for k, v in released.items() if not holds(v, now.get(k))} == {}
