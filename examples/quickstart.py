@@ -3,8 +3,9 @@
 import agreemod as am
 
 data = am.datasets.load_nhanes()
-model = am.coat("height_reported - height_measured ~ age + sex + mean", data)
-res = model.fit(max_depth=2, min_size=100)
+model = am.coat("height_reported - height_measured ~ age + sex", data)
+res = model.fit(robust=True, holdout=0.5, max_depth=1, rng=1)
 print(res.summary())
 res.plot().savefig("quickstart.png", dpi=120)
-print("\nThe picture is in quickstart.png")
+print("\nThe picture is in quickstart.png\n")
+print(res.stability(rng=1).summary())

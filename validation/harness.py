@@ -18,11 +18,12 @@ def _block(once, seed, runs):
         return [once(rng) for _ in range(runs)]
 
 
-def rates(once, runs, seed=1):
-    """The mean of each entry of the dict that `once(rng)` returns."""
+def rates(once, runs, seed=1, medians=()):
+    """The mean, or for `medians` the median, of each entry of the dict that `once(rng)` returns."""
     seeds = np.random.SeedSequence(seed).spawn(20)
     blocks = Parallel(n_jobs=-1)(delayed(_block)(once, each, runs // 20) for each in seeds)
-    return pd.DataFrame([run for block in blocks for run in block]).astype(float).mean()
+    frame = pd.DataFrame([run for block in blocks for run in block]).astype(float)
+    return frame.apply(lambda runs: runs.median() if runs.name in medians else runs.mean())
 
 
 def covers(bounds, truth):

@@ -9,16 +9,12 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from harness import covers, main, rates, show
+from populations import Z, true_limits
 from scipy import stats
 
 import agreemod as am
 
-Z = stats.norm.ppf(0.975)
 RUNS = 2000
-
-
-def true_limits(bias, sd):
-    return {"bias": bias, "sd": sd, "loa_lower": bias - Z * sd, "loa_upper": bias + Z * sd}
 
 
 def single(options, n, rng):

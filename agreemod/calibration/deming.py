@@ -224,6 +224,7 @@ class DemingResults(LineResults):
         new, reference = self._sample.names
         groups = f", {self._n_refits} groups" if self._n_refits < self.nobs else ""
         return [
+            *super()._settings(),
             ("variance_ratio", f"{self._ratio:g} = error variance of {reference} / that of {new}"),
             ("Errors", "constant CV (weighted)" if self._weighted else "constant SD"),
             ("Intervals", f"jackknife{groups}"),

@@ -1,13 +1,15 @@
 """What Deming and Passing-Bablok regression share: the formula, and results for a line."""
 
 from abc import abstractmethod
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..core.formatting import format_number
+from ..core.cautions import Caution, Cautions
+from ..core.formatting import format_number, p_equals
 from ..core.model import PairModel
 from ..core.results import Results
 from ..errors import AgreemodError
@@ -18,10 +20,15 @@ from ..inputs.measurements import evaluate_numbers
 from ..inputs.sample import Sample
 from ..inputs.table import Data, Table, to_series
 from ..numerics.arrays import Array
+from ..numerics.distributions import Test
+from ..numerics.moments import correlate, round_to_measurements
 from ..options import check_share
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+_FEW_VALUES = 6
 
 
 class LineModel(PairModel):
@@ -49,7 +56,7 @@ class LineModel(PairModel):
         return Formula((*formula.members, *right[0].terms))
 
     def _accept(self, sample: Sample) -> None:
-        for name, values in zip(sample.names, sample.standard_readings(), strict=True):
+        for name, values in zip(sample.names, sample.as_pairs().standard_readings(), strict=True):
             if values.sd == 0:
                 raise AgreemodError(
                     f"{name!r} is constant, so no line can be fitted. Use samples that span the "
@@ -128,6 +135,57 @@ class LineResults(Results):
         bias = self._line(values, alpha) - values[:, None]
         return pd.DataFrame(bias, pd.Index(values, name="level"), ["bias", "lower", "upper"])
 
+    @cached_property
+    def _kendall(self) -> Test:
+        from scipy import stats
+
+        tied = (round_to_measurements(values, self._sample.size) for values in self._pairs.readings)
+        tau, pvalue = stats.kendalltau(*tied)
+        return Test(float(tau), pvalue=float(pvalue))
+
+    @cached_property
+    def _pairs(self) -> Sample:
+        return self._sample.as_pairs()
+
+    def _correlations(self) -> dict[str, float]:
+        pearson = correlate(*self._pairs.standard_readings()).r
+        return {"pearson_r": pearson, "kendall_tau": self._kendall.statistic}
+
+    def _settings(self) -> list[tuple[str, str]]:
+        shown = map(format_number, self._correlations().values())
+        return [("Correlation", "Pearson's r {}, Kendall's tau {}".format(*shown))]
+
+    def _extras(self) -> dict[str, Any]:
+        return {"correlation": self._correlations()}
+
+    def _find_cautions(self) -> Cautions:
+        return self._weak_correlation() | self._coarse_readings()
+
+    def _weak_correlation(self) -> Cautions:
+        tau, pvalue = self._kendall.statistic, self._kendall.pvalue
+        # Unrelated methods pass the 5% test now and then, so a low tau needs stronger evidence.
+        if tau > 0 and pvalue <= (0.05 if tau >= 0.6 else 0.001):
+            return {}
+        finding = (
+            f"The two methods are not clearly shown to rise together (Kendall's tau {tau:z.2f}, "
+            f"{p_equals(pvalue)}), so intervals that hold a slope of 1 and an intercept of 0 are "
+            "no sign of agreement."
+        )
+        advice = "Check the pairing, or use more samples over a wider range."
+        return {"weak_correlation": Caution(finding, advice)}
+
+    def _coarse_readings(self) -> Cautions:
+        for name, values in zip(self._pairs.names, self._pairs.readings, strict=True):
+            count = len(np.unique(round_to_measurements(values, self._sample.size)))
+            if count <= min(_FEW_VALUES, len(values) / 3):
+                finding = (
+                    f"{name} has only {count} different values in {len(values)} pairs, and the "
+                    "intervals do not allow for so many ties."
+                )
+                advice = "Use readings with more digits, or samples over a wider range."
+                return {"coarse_readings": Caution(finding, advice)}
+        return {}
+
     def _notes(self) -> list[str]:
         return [
             "An intercept away from 0 is a constant bias; a slope away from 1, a proportional one."
@@ -155,7 +213,7 @@ class LineResults(Results):
         from ..graphics.comparison import Band, identity_plot
         from ..graphics.points import method_points
 
-        points = method_points(self._sample)
+        points = method_points(self._pairs)
         x = np.linspace(points.x.min(), points.x.max(), 60)
         intercept, slope = map(format_number, self.params)
         band = Band(self._title, x, *self._line(x, alpha).T)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ..core.cautions import Caution, Cautions
 from ..core.formatting import format_number
 from ..core.results import Estimate
 from ..errors import AgreemodError
@@ -298,7 +299,19 @@ class PassingBablokResults(LineResults):
 
     def _settings(self) -> list[tuple[str, str]]:
         resamples = f", {self._n_resamples} resamples" if self._ci == "bootstrap" else ""
-        return [("Intervals", self._ci + resamples)]
+        return [*super()._settings(), ("Intervals", self._ci + resamples)]
+
+    def _coarse_readings(self) -> Cautions:
+        low, high = self._slope_interval(0.05)
+        is_exact = np.abs(self._residuals).max() <= 10 * self._slopes.tolerance * (1 + self._slope)
+        if is_exact or min(self._slope - low, high - self._slope) > 1e-9 * self._slope:
+            return super()._coarse_readings()
+        effect = "has no width" if high - low <= 1e-9 * self._slope else "ends at the estimate"
+        finding = (
+            f"So many pairwise slopes are tied at {format_number(self._slope)} that the slope's "
+            f"interval {effect}, which overstates its precision."
+        )
+        return {"coarse_readings": Caution(finding, "Compare deming, or use more digits.")}
 
     def _notes(self) -> list[str]:
         notes = [*super()._notes(), "Null of linearity (CUSUM): the relation is a straight line."]
@@ -307,13 +320,11 @@ class PassingBablokResults(LineResults):
             low, high = sorted(_intercept(self._x, self._y, slope) for slope in slopes)
             notes.append(
                 f"The 1983 paper's 95% interval for the intercept is {format_number(low)} to "
-                f"{format_number(high)}. It leaves out the median's own error, which ours adds."
+                f"{format_number(high)}. It follows the slope's error alone. Ours combines that "
+                "with the median's own error and their correlation, so it can be wider or narrower."
             )
-        if slopes[0] == slopes[1]:
-            notes.append(
-                "So many slopes are tied that the interval has no width. If the readings are "
-                "coarsely rounded, that overstates the precision: compare deming."
-            )
+        if slopes[0] == slopes[1] and "coarse_readings" not in self._cautions:
+            notes.append("The pairs lie exactly on the line, so its intervals have no width.")
         if math.isnan(self.pvalue):
             notes.append("No points lie on one side of the line, so linearity cannot be tested.")
         if not np.isfinite(slopes).all():
@@ -321,4 +332,4 @@ class PassingBablokResults(LineResults):
         return notes
 
     def _extras(self) -> dict[str, Any]:
-        return {"n_slopes": self._slopes.count}
+        return super()._extras() | {"n_slopes": self._slopes.count}

@@ -1,7 +1,6 @@
 """The Bradley-Blackwood test of equal means and variances."""
 
 import math
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -9,14 +8,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core.block import Block
+from ..core.cautions import Cautions, needs_robust, robust_reversal
 from ..core.formatting import format_df, format_number, format_pvalue, percent
 from ..core.model import PairModel
 from ..core.results import Estimate, Results
 from ..inputs.reading import Needs
 from ..inputs.table import Data
 from ..numerics.distributions import Interval, Test, around, t_critical
-from ..options import check_share
-from .paired import NULL_HYPOTHESES, Trend, mean_test
+from ..options import check_flag, check_share
+from .paired import NULL_HYPOTHESES, Trend, fit_trend, mean_test
+from .precision import unequal_precision
+from .shape import shape_problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -91,8 +93,13 @@ class BradleyBlackwood(PairModel):
         common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
         return cls._from_formula(formula, data, **common)
 
-    def fit(self) -> "BradleyBlackwoodResults":
+    def fit(self, *, robust: bool = False) -> "BradleyBlackwoodResults":
         """Run the test.
+
+        Parameters
+        ----------
+        robust : bool
+            Allow heavy tails and uneven spread: Wald's test and intervals with HC4 errors.
 
         Returns
         -------
@@ -105,17 +112,19 @@ class BradleyBlackwood(PairModel):
         >>> round(float(res.anova.loc["mean", "F"]), 2)
         0.74
         """
-        return BradleyBlackwoodResults(self)
+        return BradleyBlackwoodResults(self, check_flag("robust", robust))
 
 
 class BradleyBlackwoodResults(Results):
     """``params`` are the ``intercept`` and ``slope`` of the differences on the pair means."""
 
     _title = "Bradley-Blackwood test of equal means and variances"
+    _model: BradleyBlackwood
 
-    @cached_property
-    def _trend(self) -> Trend:
-        return Trend.fit(self._sample.standard_diff(), self._sample.standard_mean())
+    def __init__(self, model: BradleyBlackwood, robust: bool) -> None:
+        super().__init__(model)
+        self._robust = robust
+        self._trend = fit_trend(self._sample.standard_diff(), self._sample.standard_mean(), robust)
 
     def _estimate(self) -> dict[str, Estimate]:
         trend = self._trend
@@ -136,7 +145,7 @@ class BradleyBlackwoodResults(Results):
     def anova(self) -> pd.DataFrame:
         """The regression's ANOVA table, as statsmodels lays it out. Its F tests the slope."""
         trend, df = self._trend, self.nobs - 2
-        total, slope_test = (self.nobs - 1) * trend.sd * trend.sd, trend.pitman_morgan()
+        total, slope_test = (self.nobs - 1) * trend.sd * trend.sd, Trend.pitman_morgan(trend)
         shares = trend.correlation.r**2, trend.correlation.unexplained
         explained, residual = (total * share if total else 0.0 for share in shares)
         rows = [
@@ -147,9 +156,22 @@ class BradleyBlackwoodResults(Results):
 
     def _settings(self) -> list[tuple[str, str]]:
         diff = self._sample.diff
-        return [("Sum of squared differences", format_number(float(diff @ diff)))]
+        lines = [("Sum of squared differences", format_number(float(diff @ diff)))]
+        return lines + [("Robust", "HC4 errors")] * self._robust
+
+    def _find_cautions(self) -> Cautions:
+        cautions = unequal_precision(self._sample, self._robust)
+        if self._robust or not (problem := shape_problem(self._sample)):
+            return cautions
+        robust = BradleyBlackwoodResults(self._model, True)
+        gap = robust_reversal("test", self._headline(), robust._headline()) or self._gap_to(
+            robust, {"slope": "the slope", "intercept": "the intercept"}
+        )
+        return {"not_normal": needs_robust(problem, gap)} | cautions if gap else cautions
 
     def _blocks(self, alpha: float) -> list[Block]:
+        if self._robust:  # The ANOVA's F assumes what the robust test does not.
+            return super()._blocks(alpha)
         rows = [
             [name, format_df(df), *map(format_number, numbers), format_pvalue(pvalue)]
             for name, df, *numbers, pvalue in self.anova.itertuples()

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.distributions import NO_INTERVAL, Interval, Test, f_test, t_critical, t_test
+from ..numerics.jackknife import jackknife
 from ..numerics.moments import Correlation, Standardised, correlate, divide
 
 NULL_HYPOTHESES = {
@@ -100,6 +101,10 @@ class Trend:
             self.bias + radius * self.sd * np.sin(angle + tilt),
         )
 
+    @property
+    def df(self) -> float:
+        return self.n - 2
+
     def caveats(self) -> list[str]:
         """Why a test is undefined or infinite."""
         if self.sd == 0:
@@ -111,3 +116,64 @@ class Trend:
         if self.correlation.unexplained == 0:
             return ["The differences lie exactly on a line, so a test of the trend is infinite."]
         return []
+
+
+@dataclass(frozen=True)
+class RobustTrend(Trend):
+    """The same line, with errors that allow any spread: HC4, or the jackknife of subjects.
+
+    `influence` has a row for the height at the centre and one for the slope, in standard units.
+    """
+
+    influence: Array
+    slope_df: float
+
+    @property
+    def df(self) -> float:
+        return self.slope_df
+
+    def _se(self, height: float, slope: float) -> float:
+        return self.sd * float(np.linalg.norm(np.array([height, slope]) @ self.influence))
+
+    @property
+    def slope_se(self) -> float:
+        return self._se(0, 1 / self.centre_sd)
+
+    @property
+    def intercept_se(self) -> float:
+        return self._se(1, -self.centre / self.centre_sd)
+
+    def pitman_morgan(self) -> Test:
+        return t_test(divide(self.slope, self.slope_se), self.df)
+
+    def bradley_blackwood(self) -> Test:
+        if not np.isfinite(self.influence).all():
+            return Test()
+        fitted = np.array([self.bias / self.sd, self.correlation.r])
+        solution, _, rank, _ = np.linalg.lstsq(self.influence, fitted, rcond=1e-10)
+        return f_test(float(solution @ solution) / 2, 2, self.df) if rank == 2 else Test()
+
+
+def _line_from_sums(sums: Array) -> list[Array]:
+    x, y, xx, xy = sums[1:] / sums[0]
+    slope = (xy - x * y) / (xx - x * x)
+    return [y - slope * x, slope]
+
+
+def fit_trend(
+    diff: Standardised, level: Standardised, robust: bool, subjects: Array | None = None
+) -> Trend:
+    """A line that is undefined or exact has no residuals to be robust with, and stays plain."""
+    plain, x, y = Trend.fit(diff, level), level.z, diff.z
+    if not robust or plain.caveats():
+        return plain
+    n = len(x)
+    if subjects is not None:
+        height, slope = jackknife(_line_from_sums, [np.ones(n), x, y, x * x, x * y], subjects)
+        influence, df = np.array([height.influence, slope.influence]), slope.df
+    else:
+        leverage = 1 / n + x * x / (n - 1)
+        room = np.where(leverage < 1 - 1e-12, 1 - leverage, np.nan)
+        residuals = (y - plain.correlation.r * x) / room ** (np.minimum(4, n * leverage / 2) / 2)
+        influence, df = np.array([residuals / n, residuals * x / (n - 1)]), n - 2
+    return RobustTrend(**vars(plain), influence=influence, slope_df=df)

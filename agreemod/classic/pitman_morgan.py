@@ -6,19 +6,26 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.cautions import Cautions, needs_robust, robust_reversal
 from ..core.model import PairModel
 from ..core.results import Estimate, Results
+from ..errors import AgreemodError
 from ..inputs.reading import Needs
+from ..inputs.sample import Sample
 from ..inputs.table import Data
+from ..numerics.arrays import Array
 from ..numerics.distributions import Interval, Test, fisher_interval
+from ..numerics.jackknife import Jackknifed, jackknife
 from ..numerics.moments import (
     correlate,
     divide,
     ranks,
     round_to_measurements,
 )
-from ..options import check_choice
-from .paired import NULL_HYPOTHESES, Trend, correlation_test, variance_ratio_interval
+from ..options import check_choice, check_flag
+from .paired import NULL_HYPOTHESES, correlation_test, fit_trend, variance_ratio_interval
+from .precision import unequal_precision
+from .shape import shape_problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -93,13 +100,16 @@ class PitmanMorgan(PairModel):
         common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
         return cls._from_formula(formula, data, **common)
 
-    def fit(self, *, method: str = "pearson") -> "PitmanMorganResults":
+    def fit(self, *, method: str = "pearson", robust: bool = False) -> "PitmanMorganResults":
         """Run the test.
 
         Parameters
         ----------
         method : {"pearson", "spearman"}
             Correlate the values, or their ranks.
+        robust : bool
+            Allow heavy tails and uneven spread: test the slope of the differences on the means
+            with HC4 errors, and give jackknife intervals.
 
         Returns
         -------
@@ -112,18 +122,42 @@ class PitmanMorgan(PairModel):
         >>> round(model.fit().pvalue, 4)
         0.4097
         """
-        return PitmanMorganResults(self, check_choice("method", method, ("pearson", "spearman")))
+        check_choice("method", method, ("pearson", "spearman"))
+        if check_flag("robust", robust) and method == "spearman":
+            raise AgreemodError(
+                "robust=True tests the values with its own errors, and method='spearman' tests "
+                "their ranks. Choose one."
+            )
+        return PitmanMorganResults(self, method, bool(robust))
+
+
+def _jackknifed(sample: Sample) -> list[Jackknifed]:
+    """Fisher's z of the correlation of difference and mean, and the log of the variance ratio."""
+    diff, level = sample.standard_diff(), sample.standard_mean()
+    half = diff.sd / level.sd / 2
+
+    def statistic(sums: Array) -> list[Array]:
+        d, m, dd, mm, dm = sums[1:] / sums[0]
+        dd, mm, dm = dd - d * d, mm - m * m, dm - d * m
+        common = mm + half * half * dd
+        ratio = (common + 2 * half * dm) / (common - 2 * half * dm)
+        return [np.arctanh(dm / np.sqrt(dd * mm)), np.log(ratio)]
+
+    d, m = diff.z, level.z
+    return jackknife(statistic, [np.ones(len(d)), d, m, d * d, m * m, d * m])
 
 
 class PitmanMorganResults(Results):
     """``params`` are ``correlation`` and ``variance_ratio``, the first's over the second's."""
 
     _title = "Pitman-Morgan test of equal variances"
+    _model: PitmanMorgan
 
-    def __init__(self, model: PitmanMorgan, method: str) -> None:
+    def __init__(self, model: PitmanMorgan, method: str, robust: bool) -> None:
         super().__init__(model)
         sample, self._method = self._sample, method
-        self._trend = Trend.fit(sample.standard_diff(), sample.standard_mean())
+        self._robust = robust
+        self._trend = fit_trend(sample.standard_diff(), sample.standard_mean(), robust)
         self._first, self._second = sample.standard_readings()
         self._correlation = self._trend.correlation
         if method == "spearman" and not math.isnan(self._correlation.r):
@@ -131,6 +165,8 @@ class PitmanMorganResults(Results):
             self._correlation = correlate(ranks(tied_diff), ranks(sample.tied_mean))
 
     def _test(self) -> dict[str, Test]:
+        if self._robust:
+            return {"pitman_morgan": self._trend.pitman_morgan()}
         return {"pitman_morgan": correlation_test(self._correlation, self.nobs)}
 
     def _estimate(self) -> dict[str, Estimate]:
@@ -141,6 +177,12 @@ class PitmanMorganResults(Results):
 
     def _bounds(self, alpha: float) -> dict[str, Interval]:
         r, n = self._correlation.r, self.nobs
+        if self._robust and not self._trend.caveats():
+            fisher, log_ratio = _jackknifed(self._sample)
+            return {
+                "correlation": fisher.interval(alpha, np.tanh),
+                "variance_ratio": log_ratio.interval(alpha, np.exp),
+            }
         # Bonett and Wright's allowance for ranks.
         variance = 1 + r * r / 2 if self._method == "spearman" else 1
         se = math.sqrt(variance / (n - 3)) if n > 3 else math.nan
@@ -150,7 +192,18 @@ class PitmanMorganResults(Results):
         }
 
     def _settings(self) -> list[tuple[str, str]]:
-        return [("Correlation", f"{self._method}, of the difference with the pair mean")]
+        lines = [("Correlation", f"{self._method}, of the difference with the pair mean")]
+        return lines + [("Robust", "HC4 test, jackknife intervals")] * self._robust
+
+    def _find_cautions(self) -> Cautions:
+        cautions = unequal_precision(self._sample, self._robust)
+        if self._robust or not (problem := shape_problem(self._sample)):
+            return cautions
+        robust = PitmanMorganResults(self._model, "pearson", True)
+        gap = robust_reversal("test", self._headline(), robust._headline()) or self._gap_to(
+            robust, {"variance_ratio": "the variance ratio"}
+        )
+        return {"not_normal": needs_robust(problem, gap)} | cautions if gap else cautions
 
     def _notes(self) -> list[str]:
         first, second = self._sample.names

@@ -1,9 +1,13 @@
 """Cautions: what in this data may make this result mislead. These are common to all analyses."""
 
+import math
+from collections.abc import Mapping
 from typing import Self, TypeAlias
 
 from ..inputs.sample import Sample
-from .formatting import in_words
+from ..inputs.suspicions import repeating_identifier
+from ..numerics.distributions import Test
+from .formatting import format_with_bounds, in_words, p_equals
 
 
 class Caution(str):
@@ -18,6 +22,10 @@ class Caution(str):
 
 
 Cautions: TypeAlias = dict[str, Caution]
+# An estimate and its 95% bounds.
+Figure: TypeAlias = tuple[float, float, float]
+# As a share of an interval's width. A 95% interval this much too short at both ends covers 88%.
+_MATERIAL_OVERHANG = 0.125
 
 
 def many_dropped(sample: Sample) -> Cautions:
@@ -34,3 +42,52 @@ def many_dropped(sample: Sample) -> Cautions:
     )
     advice = "The result describes only the rest, so check whether the dropped rows differ."
     return {"many_dropped": Caution(finding, advice)}
+
+
+def repeated_rows(sample: Sample, takes_subject: bool) -> Cautions:
+    found = None if sample.subject is not None else repeating_identifier(sample.table.distinct())
+    if found is None:
+        return {}
+    name, rows, subjects = found
+    finding = (
+        f"The column {name} has {subjects} different values in {rows} rows, so subjects seem to "
+        "be measured more than once, while the intervals and tests take every row as independent."
+    )
+    advice = f"If so, use one row for each subject, or bland_altman with subject={name!r}."
+    if takes_subject:
+        advice = f"If so, pass subject={name!r}."
+    return {"repeated_rows": Caution(finding, advice)}
+
+
+def needs_robust(problem: str, consequence: str) -> Caution:
+    return Caution(f"{problem}: {consequence}.", "Use fit(robust=True).")
+
+
+def robust_gap(
+    labels: Mapping[str, str], own: Mapping[str, Figure], robust: Mapping[str, Figure]
+) -> str | None:
+    """Quote the figure whose robust interval reaches furthest beyond its own, if that is far."""
+
+    def overhang(name: str) -> float:
+        (_, low, high), (_, robust_low, robust_high) = own[name], robust[name]
+        beyond = [gap for gap in (low - robust_low, robust_high - high) if math.isfinite(gap)]
+        return max(beyond, default=0) / (high - low) if high > low else 0
+
+    name = max(labels, key=overhang)
+    if not overhang(name) > _MATERIAL_OVERHANG:
+        return None
+    theirs, ours = format_with_bounds(*robust[name]), format_with_bounds(*own[name])
+    if math.isclose(robust[name][0], own[name][0], rel_tol=1e-6):
+        quoted = "{} to {}, against {} to {}".format(*theirs[1:], *ours[1:])
+        return f"the robust 95% interval of {labels[name]} is {quoted} here"
+    quoted = "{} (95% interval {} to {}), against {} ({} to {})".format(*theirs, *ours)
+    return f"the robust estimate of {labels[name]} is {quoted} here"
+
+
+def robust_reversal(label: str, own: Test, robust: Test) -> str | None:
+    """Quote a test whose robust form decides otherwise at the 5% level."""
+    if math.isnan(own.pvalue + robust.pvalue) or (own.pvalue <= 0.05) == (robust.pvalue <= 0.05):
+        return None
+    return (
+        f"the robust {label} gives {p_equals(robust.pvalue)}, against {p_equals(own.pvalue)} here"
+    )

@@ -61,6 +61,16 @@ def percent(share: float) -> str:
     return f"{100 * share:.6g}%"
 
 
+def observed_percent(share: float) -> str:
+    """One decimal, or more where a share would seem to reach a whole percent that it misses."""
+    value = 100 * share
+    for decimals in range(1, 8):
+        shown = round(value, decimals)
+        if shown % 1 or shown <= value + 1e-9:
+            break
+    return f"{shown:.10g}%"
+
+
 def to_json(value: Any) -> Any:
     """Plain lists, dicts and scalars. JSON has no NaN or infinity, so those become None."""
     if isinstance(value, pd.DataFrame):

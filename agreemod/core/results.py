@@ -3,6 +3,7 @@
 import copy
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import astuple, dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -13,7 +14,7 @@ from .._version import __version__
 from ..numerics.distributions import NO_INTERVAL, Interval, Test
 from ..options import check_share
 from .block import Block, estimates_block, tests_block
-from .cautions import Cautions, many_dropped
+from .cautions import Cautions, many_dropped, repeated_rows, robust_gap
 from .formatting import to_json
 
 if TYPE_CHECKING:
@@ -114,7 +115,18 @@ class Results(ABC):
 
     @cached_property
     def _cautions(self) -> Cautions:
-        return self._find_cautions() | many_dropped(self._sample)
+        common = many_dropped(self._sample) | self._repeated_rows()
+        return self._find_cautions() | common
+
+    def _repeated_rows(self) -> Cautions:
+        return repeated_rows(self._sample, takes_subject=self._model._needs.subjects > 0)
+
+    def _figures(self) -> dict[str, tuple[float, float, float]]:
+        bounds, estimates = self._bounds(0.05), self._estimates.items()
+        return {name: (each.value, *bounds.get(name, NO_INTERVAL)) for name, each in estimates}
+
+    def _gap_to(self, robust: "Results", labels: Mapping[str, str]) -> str | None:
+        return robust_gap(labels, self._figures(), robust._figures())
 
     @property
     def cautions(self) -> dict[str, str]:

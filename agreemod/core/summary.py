@@ -62,10 +62,10 @@ class SummaryTable(SimpleTable):
         style = "simple" if self.header else "plain"
         text = self._tabulate(style, self.header, self.body)
         excess = max(map(len, text.split("\n"))) - WIDTH
-        if excess > 0 and not self.header:
+        if excess > 0:
             widths = [max(len(row[k]) for row in self.body) for k in range(self.text_columns)]
             widest = widths.index(max(widths))
-            hang = "    " if len(self.body[0]) == 1 else ""
+            hang = "    " if self.text_columns == 1 else ""
             body = [list(row) for row in self.body]
             for row in body:
                 row[widest] = "\n".join(_wrap(row[widest], max(12, widths[widest] - excess), hang))

@@ -103,7 +103,7 @@ def legend_above(ax: Any, entries: Sequence[tuple[Any, str]], title: str | None 
     ax.legend(
         [handle for handle, _ in entries],
         [plain(label, 40, 2) for _, label in entries],
-        title=None if title is None else plain(title, 60, 1),
+        title=None if title is None else plain(title, 80, 1),
         loc="lower left",
         bbox_to_anchor=(0, 1),
         ncols=columns,

@@ -84,7 +84,11 @@ def group_panels(ax: Any, points: Points, subgroups: Sequence[Subgroup]) -> Any:
 
 
 def tree_plot(
-    ax: Any, points: Points, branches: Sequence[Branch], leaves: Sequence[Subgroup]
+    ax: Any,
+    points: Points,
+    branches: Sequence[Branch],
+    leaves: Sequence[Subgroup],
+    title: str | None = None,
 ) -> Any:
     count, depth = len(leaves), max(branch.depth for branch in branches)
     heights = [0.85 * depth if depth else 0.3, 2.9]
@@ -93,6 +97,8 @@ def tree_plot(
     tree = figure.add_subplot(places[0, :])
     tree.set(xlim=(0.04, count - 0.04), ylim=(max(depth, 1) - 0.2, -0.3))
     tree.set_axis_off()
+    if title:
+        tree.set_title(title, size=SMALL + 1, color=INK, pad=12)
     _draw_branches(tree, branches, depth)
     panels = shared_panels(figure, (places[1, column] for column in range(count)))
     _draw_panels(panels, points, leaves)
@@ -122,7 +128,9 @@ def _draw_branches(ax: Any, branches: Sequence[Branch], bottom: int) -> None:
             ax.text(here, top + 0.5, plain(branch.condition, 18, 2), bbox=backing, **centred)
 
 
-def interval_chart(ax: Any, points: Points, subgroups: Sequence[Subgroup]) -> Any:
+def interval_chart(
+    ax: Any, points: Points, subgroups: Sequence[Subgroup], title: str | None = None
+) -> Any:
     """One row per subgroup: its limits, and its bias with that interval."""
     count = len(subgroups)
     is_labelled = count <= _MOST_LABELLED_ROWS
@@ -149,5 +157,5 @@ def interval_chart(ax: Any, points: Points, subgroups: Sequence[Subgroup]) -> An
     else:
         ax.set(yticks=[], ylabel=f"{count} subgroups, in order")
     entries = [(legend_marker(INK, "o"), "Bias"), (bands, "Its interval"), (spans, "Limits")]
-    legend_above(ax, entries)
+    legend_above(ax, entries, title)
     return figure

@@ -1,25 +1,31 @@
 """Lin's concordance correlation coefficient."""
 
 import math
+from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..classic.paired import variance_ratio_interval
+from ..classic.shape import shape_problem
+from ..core.cautions import Cautions, needs_robust
 from ..core.formatting import format_with_bounds
 from ..core.model import PairModel
 from ..core.results import Estimate, Results
+from ..errors import AgreemodError
+from ..inputs.arrays import describe_arrays
 from ..inputs.reading import Needs
-from ..inputs.table import Data
+from ..inputs.table import ColumnOrArray, Data
 from ..numerics.arrays import Array
 from ..numerics.bootstrap import percentile_interval, resample, standard_error
 from ..numerics.distributions import Interval, around, fisher_interval, t_critical
+from ..numerics.jackknife import Jackknifed
 from ..numerics.parallel import Runner
-from ..options import Seed, check_choice, check_count
-from .lin import Concordance, resampled
+from ..options import Seed, check_choice, check_count, check_flag
+from .lin import Concordance, jackknifed, resampled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -30,9 +36,9 @@ class CCC(PairModel):
 
     Parameters
     ----------
-    first, second : array_like
-        The paired measurements.
-    missing
+    first, second, *others : array_like
+        Two or more methods' measurements of the same subjects.
+    subject, missing
         As in `ccc`.
 
     Examples
@@ -44,7 +50,17 @@ class CCC(PairModel):
     17
     """
 
-    _needs = Needs("ccc", pair=True)
+    _needs = Needs("ccc", pair=True, many_methods=True, subjects=2)
+
+    def __init__(
+        self,
+        first: ArrayLike,
+        second: ArrayLike | None = None,
+        *others: ArrayLike,
+        subject: ColumnOrArray | None = None,
+        missing: str = "drop",
+    ) -> None:
+        self._read(*describe_arrays([first, second, *others]), subject=subject, missing=missing)
 
     @classmethod
     def from_formula(
@@ -52,6 +68,7 @@ class CCC(PairModel):
         formula: str,
         data: Data,
         *,
+        subject: ColumnOrArray | None = None,
         pair: tuple[str, str] | None = None,
         subset: ArrayLike | None = None,
         missing: str = "drop",
@@ -65,6 +82,9 @@ class CCC(PairModel):
             What to compare, such as ``"a - b"``. It is Python code: trust its source.
         data : DataFrame, pyarrow.Table or dict of arrays
             pandas or polars. It is never modified.
+        subject : str or array_like, optional
+            Who each row belongs to, when subjects are measured more than once. The estimates
+            use every row, and the intervals leave out one subject at a time.
         pair : (str, str), optional
             The columns behind ``diff`` and ``mean`` in the formula.
         subset : array_like, optional
@@ -82,7 +102,8 @@ class CCC(PairModel):
         Notes
         -----
         ccc = 2 * cov / (var1 + var2 + (mean1 - mean2)²), with divisor n in every moment. It is the
-        product of precision (``pearson_r``) and ``accuracy``.
+        product of precision (``pearson_r``) and ``accuracy``. For ``"a + b + c"`` it is
+        Barnhart's overall CCC.
 
         Examples
         --------
@@ -92,12 +113,13 @@ class CCC(PairModel):
         [0.943, 0.999]
         """
         common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, **common)
+        return cls._from_formula(formula, data, subject=subject, **common)
 
     def fit(
         self,
         *,
         ci: str = "fisher",
+        robust: bool = False,
         n_resamples: int = 9999,
         rng: Seed = None,
         n_jobs: int | None = None,
@@ -109,6 +131,9 @@ class CCC(PairModel):
         ----------
         ci : {"fisher", "bootstrap"}
             Normal theory on Fisher's scale, or resampling of rows.
+        robust : bool
+            Allow heavy tails, skew and uneven spread, by the jackknife on Fisher's scale. With
+            `subject`, or more than two methods, the intervals are always those.
         n_resamples : int
         rng : int or Generator, optional
             Seeds the bootstrap.
@@ -129,19 +154,45 @@ class CCC(PairModel):
         [0.85, 0.979]
         """
         check_choice("ci", ci, ("fisher", "bootstrap"))
+        sample = self._sample
+        reasons = {
+            "robust=True": check_flag("robust", robust),
+            "subject=": sample.subject is not None,
+            "more than two methods": len(sample.names) > 2,
+        }
+        for reason in (reason for reason, holds in reasons.items() if holds):
+            if ci == "bootstrap":
+                raise AgreemodError(
+                    f"With {reason} the intervals are the jackknife's. Leave out ci='bootstrap'."
+                )
+            ci = "jackknife"
         runner = Runner.from_options(rng, n_jobs, progress)
         return CCCResults(self, ci, check_count("n_resamples", n_resamples, 99), runner)
 
 
+# From the jackknife's scales.
+_BACK: dict[str, Callable[[Any], Any]] = {
+    "ccc": np.tanh,
+    "pearson_r": np.tanh,
+    "scale_shift": np.exp,
+}
+_BACK |= dict.fromkeys(["accuracy", "location_shift"], float)
+
+
 class CCCResults(Results):
-    """``params``: ``ccc``, ``pearson_r``, ``accuracy``, ``location_shift``, ``scale_shift``."""
+    """``params``: ``ccc``, ``pearson_r``, ``accuracy``, ``location_shift``, ``scale_shift``.
+
+    More than two methods have the first three only.
+    """
 
     _title = "Concordance correlation coefficient"
+    _model: CCC
 
     def __init__(self, model: CCC, ci: str, n_resamples: int, runner: Runner) -> None:
         super().__init__(model)
         self._ci, self._n_resamples, self._runner = ci, n_resamples, runner
-        self._first, self._second = self._sample.standard_readings()
+        self._first, self._second = self._sample.standard_readings()[:2]
+        self._is_pair = len(self._sample.names) == 2
         self._lin = Concordance.of(self._first, self._second, self._sample.standard_diff())
         self._resamples = (
             ci == "bootstrap" and self.nobs > 2 and not math.isnan(self._lin.pearson_r)
@@ -157,8 +208,25 @@ class CCCResults(Results):
         del columns["accuracy"]
         return columns
 
+    @cached_property
+    def _jackknifed(self) -> dict[str, Jackknifed]:
+        return jackknifed(self._sample.readings, self._sample.subject_codes)
+
+    def _comparison(self) -> tuple[str, str]:
+        return super()._comparison() if self._is_pair else ("Methods", self._sample.label)
+
     def _estimate(self) -> dict[str, Estimate]:
         lin, n = self._lin, self.nobs
+        if self._ci == "jackknife":
+            parts = self._jackknifed
+            values = {name: float(_BACK[name](part.value)) for name, part in parts.items()}
+            values = asdict(lin) if self._is_pair else values
+            slopes = {name: 1 - values[name] ** 2 for name in ("ccc", "pearson_r")}
+            slopes |= {"accuracy": math.nan, "scale_shift": lin.scale_shift}
+            return {
+                name: Estimate(v, slopes.get(name, 1) * parts[name].se)
+                for name, v in values.items()
+            }
         if self._resamples:
             errors = {name: standard_error(draws) for name, draws in self._draws.items()}
         else:
@@ -167,6 +235,9 @@ class CCCResults(Results):
 
     def _bounds(self, alpha: float) -> dict[str, Interval]:
         lin, n = self._lin, self.nobs
+        if self._ci == "jackknife":
+            parts = {name: part for name, part in self._jackknifed.items() if name != "accuracy"}
+            return {name: part.interval(alpha, _BACK[name]) for name, part in parts.items()}
         if self._resamples:
             return {
                 name: percentile_interval(draws, n, alpha) for name, draws in self._draws.items()
@@ -183,26 +254,42 @@ class CCCResults(Results):
         }
 
     def _settings(self) -> list[tuple[str, str]]:
-        is_bootstrap = self._ci == "bootstrap"
-        return [
-            ("Intervals", f"bootstrap, {self._n_resamples} resamples" if is_bootstrap else "fisher")
-        ]
+        resamples = f", {self._n_resamples} resamples" if self._ci == "bootstrap" else ""
+        return [("Intervals", self._ci + resamples)]
+
+    def _find_cautions(self) -> Cautions:
+        if self._ci == "jackknife" or not (problem := shape_problem(self._sample, of_levels=True)):
+            return {}
+        robust = CCCResults(self._model, "jackknife", self._n_resamples, self._runner)
+        gap = self._gap_to(robust, {"ccc": "the CCC"})
+        return {"not_normal": needs_robust(problem, gap)} if gap else {}
 
     def _notes(self) -> list[str]:
         notes = [
             "ccc is precision (pearson_r) times accuracy. It rises with the spread of the "
             "subjects, so compare it only between similar samples.",
-            "accuracy has no interval, as it is usually at its boundary of 1. It follows from "
-            "location_shift (ideally 0) and scale_shift (ideally 1).",
+            "accuracy has no interval, as it is usually at its boundary of 1."
+            + " It follows from location_shift (ideally 0) and scale_shift (ideally 1)."
+            * self._is_pair,
         ]
+        if not self._is_pair:
+            notes.append("These are Barnhart's overall figures: weighted means over the pairs.")
         if self.nobs < 4:
             notes.append("Intervals need at least three rows, and that of pearson_r four.")
         return notes + self._sample.constant_notes("pearson_r and the intervals are undefined")
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the first method against the second on equal axes. Returns the Axes."""
-        from ..graphics.comparison import identity_plot
+        """Draw the first method against the second on equal axes. Returns the Axes.
+
+        For more than two methods it draws the estimates with their intervals.
+        """
+        from ..graphics.comparison import estimates_plot, identity_plot
         from ..graphics.points import method_points
+
+        if not self._is_pair:
+            return estimates_plot(
+                ax, self.summary_frame(), "Overall concordance, with 95% interval"
+            )
 
         shown = format_with_bounds(self._lin.ccc, *self.conf_int().loc["ccc"])
         title = "CCC {} (95% interval {} to {})".format(*shown)

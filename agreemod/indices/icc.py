@@ -1,19 +1,38 @@
 """McGraw and Wong's six intraclass correlations."""
 
 import math
-from typing import TYPE_CHECKING, Self
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ..classic.shape import shape_problem
+from ..core.block import Block, estimates_block
+from ..core.cautions import Cautions, needs_robust
 from ..core.model import PairModel
 from ..core.results import Estimate, Results
+from ..errors import AgreemodError, listing
 from ..inputs.arrays import describe_arrays
-from ..inputs.reading import Needs
+from ..inputs.formula import Formula
+from ..inputs.reading import Needs, read_sample
 from ..inputs.table import Data
-from ..numerics.distributions import Interval, Test, f_test
-from ..numerics.moments import divide, standardise
+from ..numerics.distributions import Interval, Test, f_test, mover_sum, variance_interval
+from ..numerics.jackknife import Jackknifed, jackknife
+from ..numerics.moments import divide
+from ..options import check_choice, check_flag
+from .mean_squares import (
+    FORMS,
+    complete_jackknife,
+    complete_squares,
+    from_fisher,
+    has_error,
+    reml_jackknife,
+    reml_squares,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,7 +48,7 @@ class ICC(PairModel):
     ----------
     *methods : array_like
         Two or more methods' measurements of the same subjects.
-    missing
+    incomplete, missing
         As in `icc`.
 
     Examples
@@ -43,8 +62,25 @@ class ICC(PairModel):
 
     _needs = Needs("icc", pair=True, many_methods=True)
 
-    def __init__(self, *methods: ArrayLike, missing: str = "drop") -> None:
-        self._read(*describe_arrays(methods), missing=missing)
+    def __init__(
+        self, *methods: ArrayLike, incomplete: str = "drop", missing: str = "drop"
+    ) -> None:
+        self._read(*describe_arrays(methods), incomplete=incomplete, missing=missing)
+
+    def _read(self, formula: Formula, data: Data, /, **options: Any) -> None:
+        uses = check_choice("incomplete", options.pop("incomplete"), ("drop", "use")) == "use"
+        needs = replace(self._needs, fewest_readings=1 if uses else None)
+        self._sample = sample = read_sample(needs, formula, data, **options)
+        gaps = np.isnan(sample.readings)
+        if not gaps.any():
+            return
+        if absent := [name for name, each in zip(sample.names, gaps, strict=True) if each.all()]:
+            raise AgreemodError(f"{listing(absent)} has no rating. Leave it out of the formula.")
+        if not has_error(sample.readings):
+            raise AgreemodError(
+                "The ratings leave no error to estimate: too few subjects have two of them, or "
+                "the raters differ by constants only. Use incomplete='drop'."
+            )
 
     @classmethod
     def from_formula(
@@ -52,6 +88,7 @@ class ICC(PairModel):
         formula: str,
         data: Data,
         *,
+        incomplete: str = "drop",
         pair: tuple[str, str] | None = None,
         subset: ArrayLike | None = None,
         missing: str = "drop",
@@ -65,6 +102,9 @@ class ICC(PairModel):
             What to compare, such as ``"a + b + c"``. It is Python code: trust its source.
         data : DataFrame, pyarrow.Table or dict of arrays
             pandas or polars. It is never modified.
+        incomplete : {"drop", "use"}
+            Whether a subject that lacks some ratings is left out, or is used. The variances of
+            subjects, raters and error then come from REML.
         pair : (str, str), optional
             The columns behind ``diff`` and ``mean`` in the formula.
         subset : array_like, optional
@@ -92,10 +132,15 @@ class ICC(PairModel):
         [0.895, 0.956]
         """
         common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, **common)
+        return cls._from_formula(formula, data, incomplete=incomplete, **common)
 
-    def fit(self) -> "ICCResults":
+    def fit(self, *, robust: bool = False) -> "ICCResults":
         """Estimate the six forms.
+
+        Parameters
+        ----------
+        robust : bool
+            Allow heavy tails, skew and uneven spread, by the jackknife on Fisher's scale.
 
         Returns
         -------
@@ -108,7 +153,7 @@ class ICC(PairModel):
         >>> res.conf_int().loc["ICC(A,1)"].round(3).tolist()
         [0.857, 0.98]
         """
-        return ICCResults(self)
+        return ICCResults(self, check_flag("robust", robust))
 
 
 class ICCResults(Results):
@@ -119,41 +164,65 @@ class ICCResults(Results):
     """
 
     _title = "Intraclass correlation"
+    _model: ICC
 
-    def __init__(self, model: ICC) -> None:
+    def __init__(self, model: ICC, robust: bool) -> None:
         super().__init__(model)
-        sample, n = self._sample, self.nobs
-        self._k = k = len(sample.readings)
-        row_means = np.mean(sample.readings, axis=0)
-        deviations = [standardise(each - row_means, sample.resolution) for each in sample.readings]
-        # Root mean squares first, so that no unit is too large or too small to square.
-        roots = [
-            math.sqrt(k) * standardise(row_means, sample.resolution).sd,
-            math.sqrt(n / (k - 1)) * math.hypot(*(each.mean for each in deviations)),
-            math.hypot(*(each.sd for each in deviations)) / math.sqrt(k - 1),
-        ]
-        self._subjects, self._methods, self._error = ((r / (max(roots) or 1)) ** 2 for r in roots)
-        self._within = (self._methods + (n - 1) * self._error) / n
+        readings, self._robust = self._sample.readings, robust
+        self._k, self._has_gaps = len(readings), bool(np.isnan(readings).any())
+        self._squares = (
+            reml_squares(readings)
+            if self._has_gaps
+            else complete_squares(readings, self._sample.resolution)
+        )
 
     def _comparison(self) -> tuple[str, str]:
         return "Methods", ", ".join(self._sample.names)
 
     def _test(self) -> dict[str, Test]:
-        n, k = self.nobs, self._k
+        ms, n, k = self._squares, self.nobs, self._k
+        # In the one-way layout, the raters' variance counts as error.
+        one_way = ms.subjects + (ms.within - ms.error) * (1 - ms.per_subject / k)
+        shrink = self._sphericity() if self._robust and not self._has_gaps else 1
         return {
-            "two_way": f_test(divide(self._subjects, self._error), n - 1, (n - 1) * (k - 1)),
-            "one_way": f_test(divide(self._subjects, self._within), n - 1, n * (k - 1)),
-            "methods": f_test(divide(self._methods, self._error), k - 1, (n - 1) * (k - 1)),
+            "two_way": f_test(divide(ms.subjects, ms.error), n - 1, ms.error_df),
+            "one_way": f_test(divide(one_way, ms.within), n - 1, ms.ratings - n),
+            "methods": f_test(divide(ms.raters, ms.error), (k - 1) * shrink, ms.error_df * shrink),
         }
 
-    def _single(self, form: str, factor: float = 1.0) -> float:
-        """A single-reading form. Its bounds multiply the subjects' mean square by `factor`."""
-        if math.isinf(factor):
+    def _sphericity(self) -> float:
+        """Greenhouse and Geisser's factor on the df, for methods of unequal precision."""
+        if self._squares.error == 0:
             return 1.0
-        error = self._within if form == "ICC(1)" else self._error
-        shifts = self._k * (self._methods - error) / self.nobs if form == "ICC(A,1)" else 0
-        subjects = self._subjects * factor
-        return divide(subjects - error, subjects + (self._k - 1) * error + shifts)
+        readings = np.array(self._sample.readings)
+        covariance = np.cov((readings - readings.mean(axis=0)) / self._squares.unit)
+        return float(covariance.trace() ** 2 / ((self._k - 1) * (covariance**2).sum()))
+
+    @property
+    def sem(self) -> float:
+        """The standard error of measurement: the SD of one subject's readings over the methods.
+
+        It goes with ``ICC(A,1)``, so a bias between methods counts.
+        """
+        return self._squares.unit * math.sqrt(self._squares.within)
+
+    def _sem_frame(self, alpha: float) -> pd.DataFrame:
+        ms = self._squares
+        parts = [
+            (ms.raters / ms.per_rater, self._k - 1),
+            (ms.error * (1 - 1 / ms.per_rater), ms.error_df),
+        ]
+        ends = mover_sum((part, variance_interval(part, df, alpha)) for part, df in parts)
+        low, high = (ms.unit * math.sqrt(max(end, 0)) for end in ends)
+        if self._robust and self.sem > 0:
+            readings = np.array(self._sample.readings) / self.sem
+            squares = np.nansum((readings - np.nanmean(readings, axis=0)) ** 2, axis=0)
+            terms = [(~np.isnan(readings)).sum(axis=0) - 1, squares]
+            (log,) = jackknife(lambda sums: [np.log(sums[1] / sums[0]) / 2], terms)
+            low, high = (
+                self.sem * end for end in Jackknifed(0, log.influence).interval(alpha, np.exp)
+            )
+        return pd.DataFrame([[self.sem, low, high]], ["sem"], ["estimate", "lower", "upper"])
 
     def _average(self, single: float) -> float:
         """Spearman and Brown's step from one reading to the mean of k."""
@@ -164,7 +233,7 @@ class ICCResults(Results):
         singles, averages = {}, {}
         for form, average in _SINGLE_TO_AVERAGE.items():
             value, test = (
-                self._single(form),
+                self._squares.single(form),
                 self._tests["one_way" if form == "ICC(1)" else "two_way"],
             )
             singles[form] = Estimate.tested(value, math.nan, test)
@@ -172,23 +241,57 @@ class ICCResults(Results):
         return singles | averages
 
     def _error_df(self, form: str) -> float:
-        n, k, r = self.nobs, self._k, self._single(form)
+        ms, r = self._squares, self._squares.single(form)
         if form == "ICC(1)":
-            return n * (k - 1)
-        of_methods = k * r * self._methods
-        of_error = (n * (1 - r) + k * r * (n - 1)) * self._error
-        if form == "ICC(C,1)" or of_methods == 0:
-            return (n - 1) * (k - 1)
+            return ms.ratings - ms.n
+        of_raters = ms.per_subject * r * ms.raters
+        of_error = (ms.per_rater * (1 - r) + ms.per_subject * r * (ms.per_rater - 1)) * ms.error
+        if form == "ICC(C,1)" or of_raters == 0:
+            return ms.error_df
         # Satterthwaite's df for the mix of the methods' and the error mean squares.
-        return (k - 1) * (of_methods + of_error) ** 2 / (of_methods**2 + of_error**2 / (n - 1))
+        return (of_raters + of_error) ** 2 / (of_raters**2 / (ms.k - 1) + of_error**2 / ms.error_df)
+
+    @cached_property
+    def _jackknifed(self) -> dict[str, Jackknifed]:
+        readings, unit = self._sample.readings, self._squares.unit
+        forms = reml_jackknife(readings) if self._has_gaps else complete_jackknife(readings, unit)
+        return dict(zip(FORMS, forms, strict=True))
+
+    def _single_bounds(self, form: str, alpha: float) -> Interval:
+        if self._robust:
+            return self._jackknifed[form].interval(alpha, partial(from_fisher, k=self._k))
+        factors = special.fdtri(self._error_df(form), self.nobs - 1, [alpha / 2, 1 - alpha / 2])
+        low, high = (self._squares.single(form, factor) for factor in factors.tolist())
+        return low, high
 
     def _bounds(self, alpha: float) -> dict[str, Interval]:
         bounds = {}
         for form, average in _SINGLE_TO_AVERAGE.items():
-            factors = special.fdtri(self._error_df(form), self.nobs - 1, [alpha / 2, 1 - alpha / 2])
-            low, high = (self._single(form, factor) for factor in factors.tolist())
-            bounds[form], bounds[average] = (low, high), (self._average(low), self._average(high))
+            low, high = bounds[form] = self._single_bounds(form, alpha)
+            bounds[average] = self._average(low), self._average(high)
         return bounds
+
+    def _settings(self) -> list[tuple[str, str]]:
+        ms = self._squares
+        lines = [("Ratings", f"{ms.ratings} of {ms.n * ms.k}; variances by REML")] * self._has_gaps
+        return lines + [("Intervals", "jackknife")] * self._robust
+
+    def _blocks(self, alpha: float) -> list[Block]:
+        estimates, tests = super()._blocks(alpha)
+        sem = estimates_block(self._sem_frame(alpha), alpha, "Standard error of measurement")
+        return [estimates, sem, tests]
+
+    def _extras(self) -> dict[str, Any]:
+        return {"sem": self.sem}
+
+    def _find_cautions(self) -> Cautions:
+        sample = self._sample
+        if self._has_gaps and self._k == 2:
+            sample = sample.take(np.flatnonzero(~np.isnan(sample.raw_diff)))
+        if self._robust or not (problem := shape_problem(sample, of_levels=True)):
+            return {}
+        gap = self._gap_to(ICCResults(self._model, True), {form: form for form in FORMS[1:]})
+        return {"not_normal": needs_robust(problem, gap)} if gap else {}
 
     def _notes(self) -> list[str]:
         notes = [
@@ -198,9 +301,19 @@ class ICCResults(Results):
             "these methods can replace each other, read ICC(A,1).",
             "Null of two_way and one_way: the ICC is zero. Null of methods: equal means.",
         ]
-        if self._error == 0:
+        if self._robust:
+            notes.append(
+                "The intervals leave out one subject at a time, so they are for these methods, "
+                "not for others like them. two_way and one_way remain the usual F tests."
+            )
+        if self._has_gaps:
+            notes.append(
+                "The tests and intervals are approximate, and assume that whether a rating is "
+                "missing does not depend on its value."
+            )
+        if self._squares.error == 0:
             notes.append("The methods differ by constants at most, so the F tests are degenerate.")
-        if self._subjects == 0:
+        if self._squares.subjects == 0:
             notes.append(
                 "Every subject has the same mean, so some forms are undefined or infinite."
             )

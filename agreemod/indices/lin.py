@@ -1,11 +1,13 @@
 """Lin's concordance correlation on arrays."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.jackknife import Jackknifed, jackknife
 from ..numerics.moments import Standardised, correlate, divide
 
 
@@ -61,3 +63,30 @@ def resampled(first: Array, second: Array, picks: Array) -> Array:
     total, product = xx + yy + shift * shift, np.sqrt(xx * yy)
     columns = [2 * xy / total, xy / product, 2 * product / total, shift / np.sqrt(product)]
     return np.array([*columns, np.sqrt(xx / yy)]).T
+
+
+def jackknifed(readings: Sequence[Array], subjects: Array | None) -> dict[str, Jackknifed]:
+    """Barnhart's overall CCC and its parts, which for two methods are Lin's.
+
+    The correlations are on Fisher's scale, and the scale shift on the log scale.
+    """
+    k, values = len(readings), np.array(readings)
+    values -= values.mean()
+    values /= np.abs(values).max() or 1
+    # From the gaps within rows, so that 1 - ccc keeps its digits when it is tiny.
+    gaps = k * ((values - values.mean(axis=0)) ** 2).sum(axis=0)
+
+    def statistic(sums: Array) -> list[Array]:
+        squared_gap, means, squares = sums[1] / sums[0], *np.split(sums[2:] / sums[0], 2)
+        variances = np.maximum(squares - means * means, 0)
+        sds, shifts = np.sqrt(variances), k * k * means.var(axis=0)
+        total = (k - 1) * variances.sum(axis=0) + shifts
+        products = sds.sum(axis=0) ** 2 - variances.sum(axis=0)
+        ccc = 1 - squared_gap / total
+        correlations = np.arctanh(np.clip([ccc, ccc * total / products], -1, 1))
+        location = (means[0] - means[1]) / np.sqrt(sds[0] * sds[1])
+        return [*correlations, products / total, location, np.log(sds[0] / sds[1])]
+
+    terms = [np.ones(len(gaps)), gaps, *values, *(values * values)]
+    names = [field.name for field in fields(Concordance)][: 5 if k == 2 else 3]
+    return dict(zip(names, jackknife(statistic, terms, subjects), strict=False))

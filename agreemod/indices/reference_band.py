@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
-from scipy import special
 
 from ..core.block import Block, estimates_block
 from ..core.formatting import percent
@@ -18,6 +17,7 @@ from ..inputs.table import Data
 from ..limits.model import BlandAltman
 from ..numerics.distributions import Interval, around, sd_interval, t_critical
 from ..numerics.moments import correlate
+from ..numerics.shares import clopper_pearson
 from ..options import check_number, check_share
 from .ccc import CCC
 
@@ -149,11 +149,7 @@ class ReferenceBandResults(Results):
 
     def _bounds(self, alpha: float) -> dict[str, Interval]:
         low, high = sd_interval(self._pooled_sd, self._pooled_df, alpha)
-        out, n = int(self._outside.sum()), self.nobs
-        share = (
-            special.betaincinv(out, n - out + 1, alpha / 2) if out else 0.0,
-            special.betaincinv(out + 1, n - out, 1 - alpha / 2) if out < n else 1.0,
-        )
+        share = clopper_pearson(int(self._outside.sum()), self.nobs, alpha)
         half_width = (self._factor * low, self._factor * high)
         return {"half_width": half_width, "pooled_sd": (low, high), "share_outside": share}
 

@@ -1,20 +1,28 @@
 """The total deviation index and the coverage probability."""
 
 import math
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from ..core.formatting import percent
+from ..core.cautions import Cautions, needs_robust
+from ..core.formatting import observed_percent, percent
 from ..core.model import PairModel
 from ..core.results import Estimate, Results
+from ..inputs.arrays import describe_arrays
 from ..inputs.reading import Needs
-from ..inputs.table import Data
-from ..limits.scales import acceptable_range
-from ..numerics.distributions import Interval, around, t_critical
-from ..options import check_share
+from ..inputs.table import ColumnOrArray, Data
+from ..limits.departures import find_departure
+from ..limits.scales import acceptable_range, is_acceptable
+from ..numerics.arrays import Array
+from ..numerics.distributions import NO_INTERVAL, Interval, around, t_critical
+from ..numerics.jackknife import log_mean
+from ..numerics.shares import Share, clustered_quantile_interval, quantile_interval
+from ..options import check_flag, check_share
+from .deviation import delta_method, probit_inside, total_deviation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +35,7 @@ class TDI(PairModel):
     ----------
     first, second : array_like
         The paired measurements. Without `second`, `first` holds the differences.
-    missing
+    subject, missing
         As in `tdi`.
 
     Examples
@@ -39,7 +47,17 @@ class TDI(PairModel):
     17
     """
 
-    _needs = Needs("tdi")
+    _needs = Needs("tdi", subjects=2)
+
+    def __init__(
+        self,
+        first: ArrayLike,
+        second: ArrayLike | None = None,
+        *,
+        subject: ColumnOrArray | None = None,
+        missing: str = "drop",
+    ) -> None:
+        self._read(*describe_arrays([first, second]), subject=subject, missing=missing)
 
     @classmethod
     def from_formula(
@@ -47,6 +65,7 @@ class TDI(PairModel):
         formula: str,
         data: Data,
         *,
+        subject: ColumnOrArray | None = None,
         pair: tuple[str, str] | None = None,
         subset: ArrayLike | None = None,
         missing: str = "drop",
@@ -60,6 +79,9 @@ class TDI(PairModel):
             What to compare, such as ``"a - b"``. It is Python code: trust its source.
         data : DataFrame, pyarrow.Table or dict of arrays
             pandas or polars. It is never modified.
+        subject : str or array_like, optional
+            Who each row belongs to, when subjects are measured more than once. The estimates
+            use every row, and the intervals leave out one subject at a time.
         pair : (str, str), optional
             The columns behind ``diff`` and ``mean`` in the formula.
         subset : array_like, optional
@@ -87,10 +109,14 @@ class TDI(PairModel):
         63.86
         """
         common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, **common)
+        return cls._from_formula(formula, data, subject=subject, **common)
 
     def fit(
-        self, *, coverage: float = 0.9, acceptable: float | tuple[float, float] | None = None
+        self,
+        *,
+        coverage: float = 0.9,
+        acceptable: float | tuple[float, float] | None = None,
+        robust: bool = False,
     ) -> "TDIResults":
         """Estimate the indices.
 
@@ -100,6 +126,8 @@ class TDI(PairModel):
             The share of differences that lie within ± ``tdi``.
         acceptable : float or (float, float), optional
             The range whose share of the differences is ``coverage_probability``.
+        robust : bool
+            Assume no distribution: give the sample quantile and the observed share.
 
         Returns
         -------
@@ -113,97 +141,121 @@ class TDI(PairModel):
         0.955
         """
         limits = None if acceptable is None else acceptable_range(acceptable)
-        return TDIResults(self, check_share("coverage", coverage), limits)
-
-
-def _standard_error(by_bias: float, by_sd: float, n: int) -> float:
-    """The delta method, from the derivatives in bias and SD, both in units of the SD."""
-    return math.hypot(by_bias / math.sqrt(n), by_sd / math.sqrt(2 * (n - 1)))
-
-
-def _total_deviation(shift: float, coverage: float, n: int) -> tuple[float, float]:
-    """The index and its standard error for differences N(shift, 1)."""
-    from scipy.optimize import brentq
-
-    shift = abs(shift)
-
-    def shortfall(beyond: float) -> float:
-        return float(special.ndtr(-beyond) + special.ndtr(-beyond - 2 * shift) - (1 - coverage))
-
-    beyond = brentq(shortfall, -40, 40, xtol=1e-14)
-    index = shift + beyond
-    lean = math.tanh(shift * index)
-    return index, _standard_error(lean, beyond + shift * (1 - lean), n)
-
-
-def _probit_inside(low: float, high: float, n: int) -> tuple[float, float]:
-    """The probit of P(low < Z < high) and its standard error, accurate in both tails."""
-    if low + high > 0:
-        low, high = -high, -low
-    log_low = float(special.log_ndtr(low))
-    if high > 0:
-        probit = -float(special.ndtri_exp(np.logaddexp(log_low, special.log_ndtr(-high))))
-    else:
-        log_high = float(special.log_ndtr(high))
-        share = -math.expm1(log_low - log_high)
-        probit = float(special.ndtri_exp(log_high + math.log(share))) if share else -math.inf
-    if math.isinf(probit):
-        return probit, 0.0
-    at_low, at_high = (math.exp(min(50, (probit - z) * (probit + z) / 2)) for z in (low, high))
-    return probit, _standard_error(at_low - at_high, low * at_low - high * at_high, n)
+        return TDIResults(
+            self, check_share("coverage", coverage), limits, check_flag("robust", robust)
+        )
 
 
 class TDIResults(Results):
     """``params`` are ``msd``, ``tdi`` and ``coverage_probability``."""
 
     _title = "Total deviation index"
+    _model: TDI
 
-    def __init__(self, model: TDI, coverage: float, acceptable: Interval | None) -> None:
+    def __init__(
+        self, model: TDI, coverage: float, acceptable: Interval | None, robust: bool
+    ) -> None:
         super().__init__(model)
-        self._coverage, self._acceptable = coverage, acceptable
-        diff, n = self._sample.standard_diff(), self.nobs
-        bias, sd = diff.mean, diff.sd
-        self._is_constant = sd == 0
-        msd = bias * bias + sd * sd * (n - 1) / n
-        self._msd = Estimate(msd, sd * math.hypot(math.sqrt(2) * sd, 2 * bias) / math.sqrt(n))
-        self._tdi, self._probit = Estimate(abs(bias), 0.0), Estimate(math.nan)
+        self._coverage, self._acceptable, self._robust = coverage, acceptable, robust
+        self._diff, self._subjects = self._sample.standard_diff(), self._sample.subject_codes
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return (
+            np.abs(self._sample.diff) if self._diff.sd else np.full(self.nobs, abs(self._diff.mean))
+        )
+
+    @cached_property
+    def _share(self) -> Share | None:
+        if self._acceptable is None:
+            return None
+        return Share.of(is_acceptable(self._sample, self._acceptable), self._subjects)
+
+    @cached_property
+    def _normal(self) -> dict[str, tuple[float, float, float]]:
+        """Each figure's value, standard error and df. The probability is a probit."""
+        bias, sd, n = self._diff.mean, self._diff.sd, self.nobs
+        error = partial(delta_method, z=self._diff.z, subjects=self._subjects)
+        index, probit = (abs(bias), 0.0, n - 1.0), (math.nan, math.nan, n - 1.0)
         if sd:
-            index, se = _total_deviation(bias / sd, coverage, n)
-            self._tdi = Estimate(index * sd, se * sd)
-        if acceptable is not None and sd:
-            low, high = ((bound - bias) / sd for bound in acceptable)
-            self._probit = Estimate(*_probit_inside(low, high, n))
-        elif acceptable is not None:
-            slack = self._sample.resolution
-            is_inside = acceptable[0] - slack <= bias <= acceptable[1] + slack
-            self._probit = Estimate(math.inf if is_inside else -math.inf, 0.0)
+            value, by_bias, by_sd = total_deviation(bias / sd, self._coverage)
+            index = (value * sd, *error(by_bias * sd, by_sd * sd))
+        if self._acceptable is not None and sd:
+            value, by_bias, by_sd = probit_inside(*((end - bias) / sd for end in self._acceptable))
+            probit = (value, *error(by_bias, by_sd))
+        elif self._share is not None:
+            probit = (math.inf if self._share.value else -math.inf, 0.0, n - 1)
+        return {"tdi": index, "coverage_probability": probit}
+
+    @cached_property
+    def _msd(self) -> tuple[float, float, float]:
+        bias, sd, n = self._diff.mean, self._diff.sd, self.nobs
+        msd = bias * bias + sd * sd * (n - 1) / n
+        if sd and (self._robust or self._subjects is not None):
+            log = log_mean(self._sizes**2, self._subjects)
+            return msd, msd * log.se, log.df
+        return msd, sd * math.hypot(math.sqrt(2) * sd, 2 * bias) / math.sqrt(n), n - 1
 
     def _estimate(self) -> dict[str, Estimate]:
-        probit = self._probit
-        density = math.exp(-probit.value * probit.value / 2) / math.sqrt(2 * math.pi)
-        probability = Estimate(float(special.ndtr(probit.value)), density * probit.se)
-        return {"msd": self._msd, "tdi": self._tdi, "coverage_probability": probability}
+        if self._robust:
+            index, share = Estimate(float(np.quantile(self._sizes, self._coverage))), self._share
+            inside = Estimate(math.nan) if share is None else Estimate(share.value, share.se)
+        else:
+            index = Estimate(*self._normal["tdi"][:2])
+            probit, se, _ = self._normal["coverage_probability"]
+            density = math.exp(-probit * probit / 2) / math.sqrt(2 * math.pi)
+            inside = Estimate(float(special.ndtr(probit)), density * se)
+        return {"msd": Estimate(*self._msd[:2]), "tdi": index, "coverage_probability": inside}
 
     def _bounds(self, alpha: float) -> dict[str, Interval]:
-        t = t_critical(alpha, self.nobs - 1)
-        low, high = special.ndtr(around(self._probit.value, t * self._probit.se)).tolist()
-        bounds = {"coverage_probability": (low, high)}
-        for name, each in (("msd", self._msd), ("tdi", self._tdi)):
-            factor = math.exp(min(700, t * each.se / each.value)) if each.value else 1
-            bounds[name] = (each.value / factor, each.value * factor)
-        return bounds
+        def on_logs(value: float, se: float, df: float) -> Interval:
+            factor = math.exp(min(t_critical(alpha, df) * se / value, 700)) if value else 1
+            return value / factor, value * factor
+
+        bounds = {"msd": on_logs(*self._msd)}
+        if not self._robust:
+            probit, se, df = self._normal["coverage_probability"]
+            low, high = special.ndtr(around(probit, t_critical(alpha, df) * se)).tolist()
+            return bounds | {
+                "tdi": on_logs(*self._normal["tdi"]),
+                "coverage_probability": (low, high),
+            }
+        if self._subjects is None:
+            low, high = quantile_interval(np.sort(self._sizes), self._coverage, alpha)
+        else:
+            low, high = clustered_quantile_interval(
+                self._sizes, self._subjects, self._coverage, alpha
+            )
+        inside = NO_INTERVAL if self._share is None else self._share.interval(alpha)
+        return bounds | {"tdi": (max(low, 0.0), high), "coverage_probability": inside}
+
+    def _find_cautions(self) -> Cautions:
+        if self._robust or not (found := find_departure(self._sample)):
+            return {}
+        robust = TDIResults(self._model, self._coverage, self._acceptable, True)
+        labels = {"tdi": "the TDI", "coverage_probability": "the share inside the acceptable range"}
+        gap = self._gap_to(robust, labels)
+        return {found[0]: needs_robust(found[1], gap)} if gap else {}
 
     def _settings(self) -> list[tuple[str, str]]:
         lines = [("Coverage", f"{percent(self._coverage)} of differences lie within +/- tdi")]
         if self._acceptable is not None:
             lines.append(("Acceptable", "{:.6g} to {:.6g}".format(*self._acceptable)))
-        return lines
+        if self._share is not None:
+            lines.append(
+                ("Observed inside", f"{observed_percent(self._share.value)} of differences")
+            )
+        return lines + [("Robust", "sample quantile and observed share")] * self._robust
 
     def _notes(self) -> list[str]:
         notes = ["tdi and coverage_probability assume normal differences."]
+        if self._robust:
+            notes = ["tdi and coverage_probability are observed, and assume no distribution."]
+            if math.isinf(self._bounds(0.05)["tdi"][1]):
+                notes.append("The sample is too small to bound tdi from above with 95% confidence.")
         if self._acceptable is None:
             notes.append("coverage_probability is NaN, as acceptable was not given.")
-        if self._is_constant:
+        if self._diff.sd == 0:
             notes.append("The differences are constant, so tdi is the size of the bias.")
         return notes
 
@@ -213,7 +265,7 @@ class TDIResults(Results):
         from ..graphics.points import difference_points
 
         low, high = self._bounds(0.05)["tdi"]
-        label, value = f"{percent(self._coverage)} TDI", self._tdi.value
+        label, value = f"{percent(self._coverage)} TDI", self._estimates["tdi"].value
         levels = [
             Level(label, -value, "limit", (-high, -low)),
             Level(label, value, "limit", (low, high)),

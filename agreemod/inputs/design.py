@@ -64,7 +64,12 @@ class Design:
 
     def _learn(self, n: int) -> tuple[list[str], Array]:
         self._rules, names, matrix = self._run(self.columns, n, None)
+        self._aliased_names = names
         return [without_aliases(name) for name in names], matrix
+
+    def uses(self, column: str) -> Array:
+        """Which of the matrix's columns are computed from this column of the data."""
+        return np.array([alias(column) in name for name in self._aliased_names], dtype=bool)
 
     def _check_finite(self, matrix: Array) -> None:
         failed = ~np.isfinite(matrix)

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ..errors import AgreemodError, listing, warn
 from ..numerics.arrays import Array
@@ -110,6 +111,15 @@ def read_new_data(sample: Sample, data: Any, variables: Iterable[Variable]) -> T
                 f"The new data needs a column 'mean', or {listing(absent)} to derive it from."
             )
         first, second = (evaluate_numbers(member, table) for member in sample.members)
+        if sample.unpaired and sample.subject is not None and sample.subject.name in table:
+            readings = pd.DataFrame(
+                np.log([first, second]).T
+                if sample.scale == "ratio"
+                else np.array([first, second]).T
+            )
+            who = pd.factorize(table[sample.subject.name])[0]
+            means = readings.groupby(np.where(who < 0, np.nan, who)).transform("mean")
+            first, second = sample.report(means.to_numpy().T)
         table.derived["mean"] = round_to_measurements((first + second) / 2, sample.size)
     return table
 

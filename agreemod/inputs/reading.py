@@ -10,13 +10,14 @@ import pandas as pd
 from ..errors import AgreemodError, listing, plural, show
 from ..numerics.arrays import Array
 from ..options import check_choice
-from .covariate import Covariate, warn_if_suspect
+from .covariate import Covariate
 from .formula import DOT, Formula, Summand, Term
 from .measurements import check_scale_is_defined, measure
 from .replicates import is_unpaired, with_both_methods
 from .rows import find_gaps, select_rows
 from .sample import HOW_TO_SUPPLY_THE_PAIR, Sample
 from .scope import ENGINES
+from .suspicions import warn_if_suspect
 from .table import Table
 from .variable import Variable
 
@@ -165,7 +166,7 @@ def _bind_members(
     if len(terms) > 2 and not needs.many_methods:
         raise AgreemodError(
             f"{needs.analysis} compares two methods, but the formula has {len(terms)}. "
-            "Only icc and grubbs_variances take 'a + b + c'."
+            "Only compare_methods, ccc, icc and grubbs_variances take 'a + b + c'."
         )
     pair_terms = () if pair is None else _pair_terms(pair)
     if len(terms) > 1:

@@ -179,6 +179,10 @@ class Sample:
             gaps=(),
         )
 
+    def take_with_covariates(self, rows: Array) -> "Sample":
+        covariates = tuple(each.take(rows) for each in self.covariates)
+        return replace(self.take(rows), variables=self.variables, covariates=covariates)
+
     def without_gaps(self, keep: Array) -> "Sample":
         """Drop further rows for their missing readings, and count them."""
         gaps = Counter(dict(self.gaps))

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import special
 
 from ..core.results import Estimate
 from ..numerics.arrays import Array
@@ -13,29 +12,8 @@ from ..numerics.bootstrap import resample, tail_values
 from ..numerics.distributions import Interval
 from ..numerics.moments import Standardised
 from ..numerics.parallel import Runner
+from ..numerics.shares import quantile_interval
 from .normal import LIMIT_NAMES, NormalLimits
-
-
-def _rank_below(n: int, share: float, alpha: float) -> int:
-    """The highest order statistic that lies below the quantile with confidence 1 - alpha/2."""
-    low, high = 0, n
-    while low < high:
-        rank = (low + high + 1) // 2
-        if special.bdtr(rank - 1, n, share) <= alpha / 2:
-            low = rank
-        else:
-            high = rank - 1
-    return low
-
-
-def quantile_interval(ordered: Array, share: float, alpha: float) -> Interval:
-    """Bounds from order statistics. One that the sample is too small to give is infinite."""
-    n = len(ordered)
-    below, above = _rank_below(n, share, alpha), _rank_below(n, 1 - share, alpha)
-    return (
-        float(ordered[below - 1]) if below else -math.inf,
-        float(ordered[n - above]) if above else math.inf,
-    )
 
 
 def rows_for_finite_bounds(coverage: float, alpha: float) -> int:

@@ -15,10 +15,18 @@ from ..inputs.sample import SCALES, Sample
 from ..inputs.table import ColumnOrArray, Data
 from ..numerics.distributions import t_critical, z_critical
 from ..numerics.parallel import Runner
-from ..options import Seed, check_choice, check_count, check_positive, check_share, is_number
+from ..options import (
+    Seed,
+    check_choice,
+    check_count,
+    check_flag,
+    check_positive,
+    check_share,
+    is_number,
+)
 from .distribution_free import BootstrapLimits, PercentileLimits
-from .normal import NormalLimits, Spread
-from .repeated import Repeated, paired_replicates, unpaired_replicates
+from .normal import NormalLimits
+from .repeated import find_repeated, find_spread
 from .repeated_results import RepeatedResults
 from .results import BlandAltmanResults, LimitOptions, Limits
 from .scales import acceptable_range
@@ -136,6 +144,7 @@ class BlandAltman(PairModel):
         ci: str | None = None,
         method: str = "parametric",
         acceptable: float | tuple[float, float] | None = None,
+        robust: bool = False,
         n_resamples: int = 9999,
         rng: Seed = None,
         n_jobs: int | None = None,
@@ -159,6 +168,9 @@ class BlandAltman(PairModel):
         acceptable : float or (float, float), optional
             The differences that would be acceptable, on the scale of the results. A number x
             means -x to x, or 1/x to x for ratios.
+        robust : bool
+            Give intervals, tests and a verdict that hold for heavy tails, skew and uneven
+            spread. With `subject`, each subject then counts equally. Not with `ci` or `method`.
         n_resamples : int
             For ``ci="bootstrap"``.
         rng : int or Generator, optional
@@ -189,32 +201,30 @@ class BlandAltman(PairModel):
         options = LimitOptions(
             coverage,
             multiplier,
-            _choose_intervals(sample, method, multiplier, ci),
+            _choose_intervals(sample, method, multiplier, ci, check_flag("robust", robust)),
             None if acceptable is None else acceptable_range(acceptable, sample.scale),
             check_count("n_resamples", n_resamples, 99),
         )
         runner = Runner.from_options(rng, n_jobs, progress)
         k = _multiplier(multiplier, coverage, sample.n_subjects)
         z = k if is_number(multiplier) else z_critical(1 - coverage)
+        return self._results(options, k, z, runner)
+
+    def _results(
+        self, options: LimitOptions, k: float, z: float, runner: Runner | None = None
+    ) -> BlandAltmanResults:
+        sample = self._sample
         if sample.subject is not None:
-            repeated = self._repeated(sample)
+            repeated = find_repeated(sample, options.robust)
             normal = NormalLimits(repeated.spread, k, z, options.ci)
             return RepeatedResults(self, options, normal, repeated)
-        diff = sample.standard_diff()
-        normal = NormalLimits(Spread.of_single(sample.n, diff.mean, diff.sd), k, z, options.ci)
+        normal = NormalLimits(find_spread(sample, options.robust), k, z, options.ci)
         limits: Limits = normal
         if options.ci == "order statistics":
-            limits = PercentileLimits(np.sort(sample.diff), diff.sd, coverage)
-        elif options.ci == "bootstrap":
-            limits = BootstrapLimits(normal, diff, options.n_resamples, runner)
+            limits = PercentileLimits(np.sort(sample.diff), normal.spread.sd, options.coverage)
+        elif options.ci == "bootstrap" and runner is not None:
+            limits = BootstrapLimits(normal, sample.standard_diff(), options.n_resamples, runner)
         return BlandAltmanResults(self, options, normal, limits)
-
-    def _repeated(self, sample: Sample) -> Repeated:
-        assert sample.subject is not None
-        if not sample.unpaired:
-            return paired_replicates(sample.diff, sample.subject.values, sample.resolution)
-        first, second = np.log(sample.readings) if sample.scale == "ratio" else sample.readings
-        return unpaired_replicates(first, second, sample.subject.values, sample.resolution)
 
 
 def _multiplier(multiplier: str | float, coverage: float, n: int) -> float:
@@ -226,10 +236,17 @@ def _multiplier(multiplier: str | float, coverage: float, n: int) -> float:
     return t * math.sqrt(1 + 1 / n) if multiplier == "prediction" else t
 
 
-def _choose_intervals(sample: Sample, method: str, multiplier: str | float, ci: str | None) -> str:
+def _choose_intervals(
+    sample: Sample, method: str, multiplier: str | float, ci: str | None, robust: bool
+) -> str:
     if ci is not None:
         check_choice("ci", ci, ("exact", "approximate", "mover", "bootstrap"))
     is_percentile = check_choice("method", method, ("parametric", "percentile")) == "percentile"
+    if robust:
+        if is_percentile or ci is not None:
+            given = "method='percentile'" if is_percentile else f"ci={ci!r}"
+            raise AgreemodError(f"robust=True has its own intervals, unlike {given}. Choose one.")
+        return "robust"
     if sample.subject is not None:
         if is_percentile or ci not in (None, "mover"):
             given = "method='percentile'" if is_percentile else f"ci={ci!r}"

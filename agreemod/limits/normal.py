@@ -1,4 +1,4 @@
-"""Limits of agreement and their intervals for normal differences."""
+"""Limits of agreement at the bias ± k SDs, and their intervals."""
 
 import math
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Spread:
     """The mean and SD of differences, and how precisely each is known.
 
     `n_units` counts the independent rows or subjects. The variance is a sum of independent
-    mean squares, and `shares` holds each one's (share of the sum, df).
+    mean squares, and `shares` holds each one's (share of the sum, df). `df` are the bias's.
     """
 
     n_units: int
@@ -33,17 +33,19 @@ class Spread:
     bias_se: float
     sd: float
     shares: tuple[tuple[float, float], ...]
+    df: float
 
     @classmethod
     def of_single(cls, n: int, bias: float, sd: float) -> "Spread":
         """One difference per subject."""
         if n < 2:
-            return cls(n, bias, math.nan, math.nan, ())
-        return cls(n, bias, sd / math.sqrt(n), sd, ((1.0, n - 1),))
+            return cls(n, bias, math.nan, math.nan, (), 0)
+        return cls(n, bias, sd / math.sqrt(n), sd, ((1.0, n - 1),), n - 1)
 
     @property
-    def df(self) -> int:
-        return self.n_units - 1
+    def link(self) -> float:
+        """The correlation of the errors of the bias and of the SD."""
+        return 0.0
 
     @property
     def sd_se(self) -> float:
@@ -70,7 +72,10 @@ def exact_factors(n: int, z: float, alpha: float) -> Interval:
 
 @dataclass(frozen=True)
 class NormalLimits:
-    """The limits bias ± k·sd, which estimate the population's mean ± z SDs."""
+    """The limits bias ± k·sd, which estimate the population's mean ± z SDs.
+
+    `ci` is "exact", "approximate", "mover", or "robust": MOVER with the spread's own intervals.
+    """
 
     spread: Spread
     k: float
@@ -78,14 +83,18 @@ class NormalLimits:
     ci: str
 
     @classmethod
-    def standard(cls, spread: Spread, coverage: float, repeated: bool) -> "NormalLimits":
+    def standard(cls, spread: Spread, coverage: float, ci: str) -> "NormalLimits":
         """The limits that `bland_altman` gives by default."""
         z = z_critical(1 - coverage)
-        return cls(spread, z, z, "mover" if repeated else "exact")
+        return cls(spread, z, z, ci)
 
-    @property
-    def _limit_se(self) -> float:
-        return math.hypot(self.spread.bias_se, self.z * self.spread.sd_se)
+    def _combined(self, of_bias: float, of_sd: float, side: int) -> float:
+        """The error of the lower (-1) or upper (1) limit, from those of the bias and the SD."""
+        link = side * self.spread.link
+        return math.hypot(of_bias + link * self.z * of_sd, math.sqrt(1 - link**2) * self.z * of_sd)
+
+    def _limit_se(self, side: int) -> float:
+        return self._combined(self.spread.bias_se, self.spread.sd_se, side)
 
     def estimates(self) -> dict[str, Estimate]:
         spread = self.spread
@@ -93,27 +102,32 @@ class NormalLimits:
         return {
             "bias": Estimate.tested(spread.bias, spread.bias_se, spread.bias_test()),
             "sd": Estimate(spread.sd, spread.sd_se),
-            "loa_lower": Estimate(lower, self._limit_se),
-            "loa_upper": Estimate(upper, self._limit_se),
+            "loa_lower": Estimate(lower, self._limit_se(-1)),
+            "loa_upper": Estimate(upper, self._limit_se(1)),
         }
 
     def bounds(self, alpha: float) -> dict[str, Interval]:
         bias = self.spread.bias
-        inner, outer = self._distance_to_limit(alpha)
+        above = self._distance_to_limit(alpha, 1)
+        below = self._distance_to_limit(alpha, -1) if self.spread.link else above
         return {
             "bias": self.spread.bias_interval(alpha),
             "sd": self.spread.sd_interval(alpha),
-            "loa_lower": (bias - outer, bias - inner),
-            "loa_upper": (bias + inner, bias + outer),
+            "loa_lower": (bias - below[1], bias - below[0]),
+            "loa_upper": (bias + above[0], bias + above[1]),
         }
 
-    def _distance_to_limit(self, alpha: float) -> Interval:
+    def _distance_to_limit(self, alpha: float, side: int) -> Interval:
         spread, z = self.spread, self.z
         if self.ci == "exact":
             low, high = exact_factors(spread.n_units, z, alpha)
             return low * spread.sd, high * spread.sd
         if self.ci == "approximate":
-            return around(self.k * spread.sd, t_critical(alpha, spread.df) * self._limit_se)
+            return around(self.k * spread.sd, t_critical(alpha, spread.df) * self._limit_se(side))
         low, high = spread.sd_interval(alpha)
-        bias_part = (0.0, around(0, z_critical(alpha) * spread.bias_se))
-        return mover_sum([bias_part, (z * spread.sd, (z * low, z * high))])
+        quantile = t_critical(alpha, spread.df) if self.ci == "robust" else z_critical(alpha)
+        inward, outward = (
+            self._combined(quantile * spread.bias_se, gap, side)
+            for gap in (spread.sd - low, high - spread.sd)
+        )
+        return z * spread.sd - inward, z * spread.sd + outward

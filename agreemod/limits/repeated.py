@@ -3,85 +3,104 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-
+from ..inputs.sample import Sample
 from ..numerics.arrays import Array
 from ..numerics.moments import standardise
+from ..numerics.oneway import OneWay
 from .normal import Spread
+from .robust import robust_spread, subject_spread
 
 
 @dataclass(frozen=True)
 class Repeated:
-    """`within` holds each method's (within-subject SD, df), for unpaired replicates."""
+    """`within` describes the differences, or for unpaired replicates each method.
+
+    `means` are the subjects' mean differences.
+    """
 
     spread: Spread
     between_variance: float
-    within: tuple[tuple[float, int], ...]
-
-
-@dataclass(frozen=True)
-class _OneWay:
-    counts: Array
+    within: tuple[OneWay, ...]
     means: Array
-    within_sd: float
-    within_df: int
 
 
-def _one_way(values: Array, subjects: Array, resolution: float) -> _OneWay:
-    """Summarise by subject, skipping NaN. `subjects` run from 0 with no gap."""
-    known = ~np.isnan(values)
-    values, subjects = values[known], subjects[known]
-    counts = np.bincount(subjects)
-    means = values[0] + np.bincount(subjects, values - values[0]) / counts
-    df = len(values) - len(counts)
-    residual_sd = standardise(values - means[subjects], resolution).sd
-    within_sd = residual_sd * math.sqrt((len(values) - 1) / df) if df else math.nan
-    return _OneWay(counts, means, within_sd, df)
-
-
-def _combine(n_subjects: int, bias: float, se: float, parts: list[tuple[float, int]]) -> Spread:
+def _combine(
+    n_subjects: int, bias: float, se: float, df: float, parts: list[tuple[float, float]]
+) -> Spread:
     """`parts` are the (SD, df) of independent terms whose variances add up."""
-    parts = [(sd, df) for sd, df in parts if df > 0]
+    parts = [part for part in parts if part[1] > 0]
     total = math.hypot(*(sd for sd, _ in parts))
-    shares = tuple(((sd / total) ** 2, df) for sd, df in parts) if total else ()
-    return Spread(n_subjects, bias, se, total, shares)
+    shares = tuple(((sd / total) ** 2, own_df) for sd, own_df in parts) if total else ()
+    return Spread(n_subjects, bias, se, total, shares, df)
 
 
-def paired_replicates(diff: Array, subjects: Array, resolution: float) -> Repeated:
-    """Each row is a pair, and the true value may vary: a one-way ANOVA of the differences."""
+def _between_df(counts: Array, between: float, within: float) -> float:
+    """Satterthwaite's df of the between-subject mean square. Large subjects dominate it."""
+    if counts.min() == counts.max() or max(between, within) == 0:
+        return len(counts) - 1
+    shares, variances = counts / counts.sum(), counts * max(between, 0) + within
+    spread = variances**2 @ (1 - 2 * shares) + (variances @ shares) ** 2
+    return max(1.0, float((variances @ (1 - shares)) ** 2 / spread))
+
+
+def _by_anova(diff: Array, anova: OneWay, resolution: float) -> Repeated:
+    """Bland and Altman (2007): each row counts equally."""
     overall = standardise(diff, resolution)
-    anova = _one_way(overall.z, np.unique(subjects, return_inverse=True)[1], overall.noise)
     n, n_subjects, unit = len(diff), len(anova.counts), overall.sd
-    if n_subjects < 2:
-        return Repeated(Spread.of_single(1, overall.mean, math.nan), math.nan, ())
     squared_counts = float(anova.counts @ anova.counts)
     typical_count = (n - squared_counts / n) / (n_subjects - 1)
-    between_square = float(anova.counts @ anova.means**2) / (n_subjects - 1)
-    within = anova.within_sd**2 if anova.within_df else 0.0
+    means = (anova.means - overall.mean) / (unit or math.inf)
+    between_square = float(anova.counts @ means**2) / (n_subjects - 1)
+    within = (anova.within_sd / unit) ** 2 if anova.within_df and unit else 0.0
     between = (between_square - within) / typical_count
     # A negative between-subject estimate must not shrink the error below the balanced design's.
-    mean_variance = max(between * squared_counts / n + within, between_square) / n
+    se = unit * math.sqrt(max(between * squared_counts / n + within, between_square) / n)
+    df = _between_df(anova.counts, between, within)
     parts = [
-        (unit * math.sqrt(between_square / typical_count), n_subjects - 1),
+        (unit * math.sqrt(between_square / typical_count), df),
         (unit * math.sqrt(within * max(0, 1 - 1 / typical_count)), anova.within_df),
     ]
-    spread = _combine(n_subjects, overall.mean, unit * math.sqrt(mean_variance), parts)
     between_variance = between * unit * unit if anova.within_df else math.nan
-    return Repeated(spread, between_variance, ((unit * anova.within_sd, anova.within_df),))
+    spread = _combine(n_subjects, overall.mean, se, df, parts)
+    return Repeated(spread, between_variance, (anova,), anova.means)
 
 
-def unpaired_replicates(
-    first: Array, second: Array, subjects: Array, resolution: float
+def _by_subject_means(
+    means: Array, sources: tuple[OneWay, ...], resolution: float, robust: bool
 ) -> Repeated:
-    """The true value is constant, and each method has its own readings (NaN for none)."""
-    codes = np.unique(subjects, return_inverse=True)[1]
-    methods = [_one_way(values, codes, resolution) for values in (first, second)]
-    of_means = standardise(methods[0].means - methods[1].means, resolution)
-    n_subjects = len(of_means.z)
-    parts, between = [(of_means.sd, n_subjects - 1)], of_means.sd * of_means.sd
-    for method in methods:
-        averaged_in = float(np.mean(1 / method.counts))
-        parts.append((method.within_sd * math.sqrt(1 - averaged_in), method.within_df))
-        between -= method.within_sd * method.within_sd * averaged_in
-    spread = _combine(n_subjects, of_means.mean, of_means.sd / math.sqrt(n_subjects), parts)
-    return Repeated(spread, between, tuple((m.within_sd, m.within_df) for m in methods))
+    """Zou (2013): each subject counts equally, and what averaging took out is added back."""
+    of_means, n = standardise(means, resolution), len(means)
+    parts: list[tuple[float, float]] = [(of_means.sd, n - 1)]
+    parts += [(s.within_sd * math.sqrt(1 - s.averaged_in), s.within_df) for s in sources]
+    between = of_means.sd**2 - sum(each.within_sd**2 * each.averaged_in for each in sources)
+    spread = _combine(n, of_means.mean, of_means.sd / math.sqrt(n), n - 1, parts)
+    if robust and any(each.within_df for each in sources):
+        spread = subject_spread(spread, means, [(each.counts, each.squares) for each in sources])
+    elif robust:
+        spread = robust_spread(of_means)
+    return Repeated(spread, between, sources, means)
+
+
+def find_repeated(sample: Sample, robust: bool) -> Repeated:
+    subjects, resolution = sample.subject_codes, sample.resolution
+    assert subjects is not None
+    columns = sample.scaled_readings if sample.unpaired else (sample.diff,)
+    sources = tuple(OneWay.of(values, subjects, resolution) for values in columns)
+    means = sources[0].means - (sources[1].means if sample.unpaired else 0)
+    if len(means) < 2:
+        return Repeated(Spread.of_single(1, float(means[0]), math.nan), math.nan, sources, means)
+    if robust or sample.unpaired:
+        return _by_subject_means(means, sources, resolution, robust)
+    return _by_anova(sample.diff, sources[0], resolution)
+
+
+def find_spread(sample: Sample, robust: bool) -> Spread:
+    """The bias and SD, for any design."""
+    if sample.subject is not None:
+        return find_repeated(sample, robust).spread
+    diff = sample.standard_diff()
+    return robust_spread(diff) if robust else Spread.of_single(sample.n, diff.mean, diff.sd)
+
+
+def default_intervals(sample: Sample, robust: bool) -> str:
+    return "robust" if robust else "exact" if sample.subject is None else "mover"

@@ -10,8 +10,8 @@ from ..classic.paired import CONSTANT_DIFFERENCES
 from ..core.block import Block, estimates_block
 from ..core.formatting import format_number
 from ..errors import AgreemodError
-from ..inputs.sample import Sample
 from ..numerics.distributions import Test, sd_interval
+from ..numerics.jackknife import jackknife
 from ..options import check_share
 from .normal import NormalLimits
 from .repeated import Repeated
@@ -36,7 +36,6 @@ class RepeatedResults(BlandAltmanResults):
     """
 
     _title = "Bland-Altman limits of agreement, repeated measurements"
-    _model: "BlandAltman"
 
     def __init__(
         self, model: "BlandAltman", options: LimitOptions, normal: NormalLimits, repeated: Repeated
@@ -47,9 +46,6 @@ class RepeatedResults(BlandAltmanResults):
     def _test(self) -> dict[str, Test]:
         return {"paired_t": self._normal.spread.bias_test()}
 
-    def _raw_sd(self, raw: Sample) -> float:
-        return self._model._repeated(raw).spread.sd
-
     @property
     def variance_components(self) -> pd.Series:
         """The parts of a difference's variance, on logs for the ratio scale.
@@ -59,7 +55,7 @@ class RepeatedResults(BlandAltmanResults):
         """
         unpaired = [f"within[{name}]" for name in self._sample.names]
         names = ["between", *(unpaired if self._sample.unpaired else ["within"])]
-        within = [sd * sd for sd, _ in self._repeated.within]
+        within = [each.within_sd**2 for each in self._repeated.within]
         return pd.Series([self._repeated.between_variance, *within], names)
 
     def repeatability(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -75,7 +71,8 @@ class RepeatedResults(BlandAltmanResults):
         Returns
         -------
         DataFrame
-            ``estimate``, ``lower`` and ``upper`` by method.
+            ``estimate``, ``lower`` and ``upper`` by method, then ``within_sd`` (a factor on the
+            ratio scale) and ``cv``, the within-subject coefficient of variation in percent.
 
         Examples
         --------
@@ -93,10 +90,22 @@ class RepeatedResults(BlandAltmanResults):
                 "If that holds, fit with replicates='unpaired'."
             )
         check_share("alpha", alpha)
-        factor = self._normal.z * math.sqrt(2)
-        rows = [(sd, *sd_interval(sd, df, alpha)) for sd, df in self._repeated.within]
-        values = self._sample.report(factor * np.array(rows))
-        return pd.DataFrame(values, list(self._sample.names), ["estimate", "lower", "upper"])
+        sample, factor, rows = self._sample, self._normal.z * math.sqrt(2), []
+        for source in self._repeated.within:
+            sd, level = source.within_sd, float(np.average(source.means, weights=source.counts))
+            low, high = sd_interval(sd, source.within_df, alpha)
+            if self._options.robust and sd > 0:
+                terms = [source.counts - 1, source.squares]
+                (log_sd,) = jackknife(lambda sums: [np.log(sums[1] / sums[0]) / 2], terms)
+                other = log_sd.interval(alpha, np.exp)
+                low, high = min(low, other[0]), max(high, other[1])
+            cv = sd / level if level > 0 else math.nan
+            if sample.scale == "ratio":
+                cv = math.sqrt(math.expm1(min(sd * sd, 700)))
+            figures = np.array([factor * sd, factor * low, factor * high, sd])
+            rows.append([*sample.report(figures), 100 * cv])
+        columns = ["estimate", "lower", "upper", "within_sd", "cv"]
+        return pd.DataFrame(rows, list(sample.names), columns)
 
     def _settings(self) -> list[tuple[str, str]]:
         design = "unpaired (constant true value)" if self._sample.unpaired else "paired"
@@ -108,7 +117,11 @@ class RepeatedResults(BlandAltmanResults):
         on_logs = " (of logs)" if self._sample.scale == "ratio" else ""
         blocks = [estimates, Block(f"Variance components{on_logs}", ["", "variance"], rows)]
         if self._sample.unpaired:
-            blocks.append(estimates_block(self.repeatability(alpha), alpha, "Repeatability"))
+            frame = self.repeatability(alpha)
+            block = estimates_block(frame, alpha, "Repeatability")
+            further = frame[["within_sd", "cv"]].map(format_number).to_numpy()
+            rows = [[*row, *more] for row, more in zip(block.rows, further, strict=True)]
+            blocks.append(Block(block.title, [*block.headers, "within SD", "CV, %"], rows))
         return [*blocks, tests]
 
     def _design_notes(self) -> list[str]:
@@ -118,6 +131,8 @@ class RepeatedResults(BlandAltmanResults):
             "subjects as the units. The other classic tests assume independent rows, and are "
             "left out."
         ]
+        if self._options.robust:
+            notes.append("Each subject counts equally, and the intervals leave out one at a time.")
         if self._normal.spread.sd == 0:
             notes.append(CONSTANT_DIFFERENCES)
         if components.isna().any():

@@ -7,18 +7,22 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from ..classic.paired import CONSTANT_DIFFERENCES, NULL_HYPOTHESES, Trend
-from ..core.formatting import digits_for, format_number, percent
+from ..classic.paired import CONSTANT_DIFFERENCES, NULL_HYPOTHESES, Trend, fit_trend
+from ..classic.precision import unequal_precision
+from ..core.cautions import Cautions, needs_robust, robust_reversal
+from ..core.formatting import digits_for, format_number, observed_percent, percent
 from ..core.results import Estimate, Results
 from ..errors import AgreemodError
-from ..inputs.sample import HOW_TO_SUPPLY_THE_PAIR, Sample
+from ..inputs.sample import HOW_TO_SUPPLY_THE_PAIR
 from ..inputs.table import ColumnOrArray
 from ..numerics.distributions import Interval, Test
 from ..numerics.normality import normality_test, normality_test_name
 from ..options import check_flag
+from .departures import find_departure
 from .distribution_free import BootstrapLimits, PercentileLimits, rows_for_finite_bounds
 from .normal import NormalLimits
-from .scales import SCALE_NOTES, report_bounds, report_estimates
+from .repeated import find_spread
+from .scales import SCALE_NOTES, report_bounds, report_estimates, share_acceptable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,6 +40,19 @@ class LimitOptions:
     acceptable: Interval | None
     n_resamples: int
 
+    @property
+    def robust(self) -> bool:
+        return self.ci == "robust"
+
+
+LIMIT_WORDS = {"loa_lower": "the lower limit", "loa_upper": "the upper limit"}
+SPREAD_WORDS = {"bias": "the bias", "sd": "the SD"}
+_TEST_WORDS = {
+    "paired_t": "test of the bias",
+    "pitman_morgan": "Pitman-Morgan test",
+    "bradley_blackwood": "Bradley-Blackwood test",
+}
+
 
 class BlandAltmanResults(Results):
     """Bias and limits of agreement.
@@ -52,6 +69,7 @@ class BlandAltmanResults(Results):
     """
 
     _title = "Bland-Altman limits of agreement"
+    _model: "BlandAltman"
 
     def __init__(
         self, model: "BlandAltman", options: LimitOptions, normal: NormalLimits, limits: Limits
@@ -60,6 +78,8 @@ class BlandAltmanResults(Results):
         self._options = options
         self._normal = normal
         self._limits = limits
+        # A tree adds its own, for the results of one of its nodes.
+        self._inherited_cautions: Cautions = {}
 
     def _estimate(self) -> dict[str, Estimate]:
         return report_estimates(self._sample, self._limits.estimates())
@@ -69,7 +89,8 @@ class BlandAltmanResults(Results):
 
     @cached_property
     def _trend(self) -> Trend:
-        return Trend.fit(self._sample.standard_diff(), self._sample.standard_mean())
+        sample = self._sample
+        return fit_trend(sample.standard_diff(), sample.standard_mean(), self._options.robust)
 
     def _test(self) -> dict[str, Test]:
         has_pair = bool(self._sample.readings)
@@ -80,9 +101,6 @@ class BlandAltmanResults(Results):
             "normality": normality_test(self._sample.standard_diff()),
         }
 
-    def _raw_sd(self, raw: Sample) -> float:
-        return raw.standard_diff().sd
-
     @property
     def percentage_error(self) -> float:
         """100 * k * sd / the mean of all measurements, from the plain differences on any scale.
@@ -90,20 +108,55 @@ class BlandAltmanResults(Results):
         NaN unless that mean is positive.
         """
         level = float(np.nanmean(self._sample.pair("percentage_error")))
-        sd = self._raw_sd(replace(self._sample, scale="difference"))
+        sd = find_spread(replace(self._sample, scale="difference"), self._options.robust).sd
         return 100 * self._normal.k * sd / level if level > 0 else math.nan
+
+    @property
+    def share_acceptable(self) -> float | None:
+        """The observed share of differences inside ``acceptable``. None if that was not given.
+
+        Unpaired replicates are compared in every pairing within a subject.
+        """
+        acceptable = self._options.acceptable
+        return None if acceptable is None else share_acceptable(self._sample, acceptable)
+
+    def _bounds_lie_inside(self, low: float, high: float) -> bool:
+        bounds = self._bounds(0.05)
+        return bool(low <= bounds["loa_lower"][0] and bounds["loa_upper"][1] <= high)
 
     @property
     def within_acceptable(self) -> bool | None:
         """Whether the outer 95% confidence bounds of both limits lie inside ``acceptable``.
 
-        None if ``acceptable`` was not given.
+        With ``robust=True``, `share_acceptable` must also reach ``coverage``. None if
+        ``acceptable`` was not given.
         """
-        if self._options.acceptable is None:
+        options, share = self._options, self.share_acceptable
+        if options.acceptable is None or share is None:
             return None
-        low, high = self._options.acceptable
-        bounds = self._bounds(0.05)
-        return bool(low <= bounds["loa_lower"][0] and bounds["loa_upper"][1] <= high)
+        has_share = not options.robust or share >= options.coverage - 1e-12
+        return has_share and self._bounds_lie_inside(*options.acceptable)
+
+    def _find_cautions(self) -> Cautions:
+        trend = unequal_precision(self._sample, self._options.robust)
+        return self._inherited_cautions | self._departure_caution() | trend
+
+    def _departure_caution(self) -> Cautions:
+        options = self._options
+        if options.ci in ("robust", "order statistics") or not (
+            found := find_departure(self._sample)
+        ):
+            return {}
+        robust = self._model._results(replace(options, ci="robust"), self._normal.k, self._normal.z)
+        gaps = [self._gap_to(robust, LIMIT_WORDS) or self._gap_to(robust, SPREAD_WORDS)]
+        if robust.within_acceptable != self.within_acceptable:
+            shown = "shown" if robust.within_acceptable else "not shown"
+            gaps.append(f"in the robust analysis agreement is {shown} to be acceptable")
+        for name, words in _TEST_WORDS.items():
+            if name in self._tests and not any(gaps):
+                gaps.append(robust_reversal(words, self._tests[name], robust._tests[name]))
+        consequence = ", and ".join(filter(None, gaps))
+        return {found[0]: needs_robust(found[1], consequence)} if consequence else {}
 
     def _settings(self) -> list[tuple[str, str]]:
         options = self._options
@@ -121,24 +174,30 @@ class BlandAltmanResults(Results):
             lines.append(("Percentage error", f"{format_number(error)}%"))
         if options.acceptable is not None:
             lines.append(("Acceptable", "{:.6g} to {:.6g}".format(*options.acceptable)))
+            share = share_acceptable(self._sample, options.acceptable)
+            lines.append(("Observed inside", f"{observed_percent(share)} of differences"))
         return lines
 
-    def _verdict(self) -> str:
+    def _verdict(self, acceptable: Interval) -> str:
         """The verdict on `acceptable`, in words."""
-        assert self._options.acceptable is not None
         bounds = self._bounds(0.05)
         low, high = bounds["loa_lower"][0], bounds["loa_upper"][1]
         digits = digits_for(high, high - low)
         outer = f"{format_number(low, digits)} and {format_number(high, digits)}"
-        verdict, lie = ("is", "lie") if self.within_acceptable else ("is not", "do not both lie")
+        options = self._options
+        lie = "lie" if self._bounds_lie_inside(*acceptable) else "do not both lie"
+        share = observed_percent(share_acceptable(self._sample, acceptable))
+        needed = f" ({percent(round(options.coverage, 4))} must)" if options.robust else ""
         return (
-            f"Agreement {verdict} shown to be acceptable: the outer 95% confidence bounds of the "
-            f"limits, {outer}, {lie} inside "
-            + "{:.6g} to {:.6g}.".format(*self._options.acceptable)
+            f"Agreement {'is' if self.within_acceptable else 'is not'} shown to be acceptable: the "
+            f"outer 95% confidence bounds of the limits, {outer}, {lie} inside "
+            f"{acceptable[0]:.6g} to {acceptable[1]:.6g}. Of the observed differences, {share} "
+            f"lie inside it{needed}."
         )
 
     def _notes(self) -> list[str]:
-        verdict = [] if self._options.acceptable is None else [self._verdict()]
+        acceptable = self._options.acceptable
+        verdict = [] if acceptable is None else [self._verdict(acceptable)]
         return verdict + SCALE_NOTES[self._sample.scale] + self._design_notes()
 
     def _design_notes(self) -> list[str]:
@@ -151,10 +210,17 @@ class BlandAltmanResults(Results):
                     f"The sample is too small for distribution-free 95% intervals of the limits: "
                     f"their outer bounds need at least {needed} rows, and are unbounded here."
                 )
-        elif self._tests["normality"].pvalue < 0.01:
+        elif self._tests["normality"].pvalue < 0.01 and "not_normal" not in self._cautions:
+            limits = self._estimates["loa_lower"].value, self._estimates["loa_upper"].value
             notes.append(
-                "The differences do not look normal, which the limits and their intervals assume. "
-                "Compare method='percentile'."
+                "The differences do not look normal, and the limits hold "
+                f"{observed_percent(share_acceptable(sample, limits))} of them. "
+                "method='percentile' gives limits that assume no shape."
+            )
+        if self._options.robust and sample.n < 200:
+            notes.append(
+                "Robust intervals allow for the tails that the sample shows. Below 200 rows it "
+                "can miss rare large errors, and they are then too narrow."
             )
         if self._options.ci == "bootstrap" and sample.n < 50:
             notes.append("With fewer than 50 rows, bootstrap intervals can be too narrow.")
@@ -179,6 +245,7 @@ class BlandAltmanResults(Results):
             "percentage_error": self.percentage_error if self._sample.readings else None,
             "acceptable": self._options.acceptable,
             "within_acceptable": self.within_acceptable,
+            "share_acceptable": self.share_acceptable,
         }
 
     def plot(

@@ -4,10 +4,14 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from ..core.results import Estimate
 from ..errors import AgreemodError, show
 from ..inputs.sample import Sample
+from ..numerics.arrays import Array
 from ..numerics.distributions import Interval
+from ..numerics.moments import group_means
 from ..options import is_number
 
 SCALE_NOTES = {
@@ -49,3 +53,30 @@ def acceptable_range(acceptable: Any, scale: str = "difference") -> Interval:
         f"acceptable must be {number} or a (low, high) pair{' of ratios' if is_ratio else ''} "
         f"with low below high; got {show(acceptable)}."
     )
+
+
+def is_acceptable(sample: Sample, acceptable: Interval) -> Array:
+    """Which differences lie inside. One that equals a bound on paper does."""
+    low, high = np.log(acceptable) if sample.scale == "ratio" else acceptable
+    return (sample.diff >= low - sample.resolution) & (sample.diff <= high + sample.resolution)
+
+
+def share_acceptable(sample: Sample, acceptable: Interval) -> float:
+    """Unpaired readings are compared in every pairing within a subject; subjects count equally."""
+    if not sample.unpaired or sample.subject_codes is None:
+        return float(is_acceptable(sample, acceptable).mean())
+    low, high = np.log(acceptable) if sample.scale == "ratio" else acceptable
+    # Complex numbers sort by subject and then by reading.
+    first, second = (
+        np.sort((sample.subject_codes + 1j * values)[~np.isnan(values)])
+        for values in sample.scaled_readings
+    )
+
+    def partners(below: float, above: float) -> Array:
+        ends = first.copy(), first.copy()
+        ends[0].imag -= below
+        ends[1].imag += above
+        return second.searchsorted(ends[1], "right") - second.searchsorted(ends[0], "left")
+
+    inside = partners(high + sample.resolution, sample.resolution - low) / partners(np.inf, np.inf)
+    return float(group_means(inside, first.real.astype(np.intp)).mean())

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -43,6 +44,16 @@ class Standardised:
     sd: float
     z: Array
     noise: float
+
+    @cached_property
+    def shape(self) -> tuple[float, float]:
+        """Skewness and kurtosis, with divisor n. They are 0 and 3 for a constant."""
+        if self.sd == 0:
+            return 0.0, 3.0
+        squares = self.z * self.z
+        variance, n = float(squares.mean()), len(squares)
+        third, fourth = float(squares @ self.z) / n, float(squares @ squares) / n
+        return third / variance**1.5, fourth / variance**2
 
 
 def standardise(values: Array, resolution: float | None = None) -> Standardised:

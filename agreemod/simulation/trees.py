@@ -14,6 +14,7 @@ from ..core.block import Block
 from ..errors import AgreemodError, show
 from ..numerics.arrays import Array
 from ..numerics.parallel import Runner
+from ..numerics.partitions import adjusted_rand_index
 from ..options import Seed, check_choice, check_count, check_rng
 from ..tree.model import AgreementTree
 from .study import Study, frame_block, levels, mean_and_error, replicate
@@ -78,17 +79,6 @@ def tree_data(scenario: str, n: int, rng: Seed = None) -> pd.DataFrame:
     check_choice("scenario", scenario, _LAWS)
     frame, subgroup = _draw(scenario, check_count("n", n, 1), check_rng(rng))
     return frame.assign(subgroup=subgroup)
-
-
-def adjusted_rand_index(first: Array, second: Array) -> float:
-    """Hubert and Arabie's index for two labellings by small whole numbers."""
-    joint, in_first, in_second = (
-        float(counts @ (counts - 1))
-        for counts in map(np.bincount, (first * (second.max() + 1) + second, first, second))
-    )
-    expected = in_first * in_second / (len(first) * (len(first) - 1))
-    room = (in_first + in_second) / 2 - expected
-    return (joint - expected) / room if room else 1.0
 
 
 def _one_run(

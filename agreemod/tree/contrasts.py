@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ..limits.normal import NormalLimits
+from ..limits.normal import NormalLimits, Spread
+from ..limits.robust import SubjectSpread
 from ..numerics.arrays import Array
 from ..numerics.distributions import (
     NO_INTERVAL,
@@ -27,30 +28,51 @@ def _values(first: NormalLimits, second: NormalLimits) -> dict[str, float]:
     return values | {"sd": divide(first.spread.sd, second.spread.sd)}
 
 
-def independent_contrasts(groups: list[tuple[NormalLimits, Array]], alpha: float) -> Contrasts:
-    """Welch's interval for the bias, the F interval for the SD ratio, and MOVER for the limits.
-
-    Each group is its limits and its differences. Heavy tails make an SD less certain than normal
-    theory says, and the group test allows for that. So here they reduce the SDs' df.
-    """
-    values = _values(groups[0][0], groups[1][0])
-    if min(limits.spread.df for limits, _ in groups) < 1:
-        return {name: (value, NO_INTERVAL) for name, value in values.items()}
+def _allowing_for_tails(groups: list[tuple[NormalLimits, Array]]) -> list[NormalLimits]:
+    """Heavy tails make an SD less certain than normal theory says, so here they reduce its df."""
     squares = np.concatenate(
         [((diff - each.spread.bias) / (each.spread.sd or np.inf)) ** 2 for each, diff in groups]
     )
     kurtosis = float(np.mean(squares**2) / np.mean(squares) ** 2) if squares.any() else 3
-    dfs = [limits.spread.df * 2 / (max(kurtosis, 3) - 1) for limits, _ in groups]
-    first, second = (
-        replace(limits, spread=replace(limits.spread, shares=((1.0, df),)), ci="mover")
-        for (limits, _), df in zip(groups, dfs, strict=True)
-    )
+    shrink = 2 / (max(kurtosis, 3) - 1)
+    return [
+        replace(
+            each, spread=replace(each.spread, shares=((1.0, each.spread.df * shrink),)), ci="mover"
+        )
+        for each, _ in groups
+    ]
+
+
+def _sd_ratio_interval(first: Spread, second: Spread, alpha: float, by_f: bool) -> Interval:
+    ratio = divide(first.sd, second.sd)
+    if by_f:
+        dfs = first.shares[0][1], second.shares[0][1]
+        high, low = np.sqrt(special.fdtri(*dfs, [1 - alpha / 2, alpha / 2])).tolist()
+        return divide(ratio, high), divide(ratio, low)
+    if not 0 < ratio < math.inf:
+        return NO_INTERVAL
+    with np.errstate(divide="ignore"):
+        above, below = (np.log(np.divide(s.sd_interval(alpha), s.sd)) for s in (first, second))
+    low, high = np.exp(mover_sum([(0.0, tuple(above)), (0.0, tuple(-below))])).tolist()
+    return ratio * low, ratio * high
+
+
+def independent_contrasts(groups: list[tuple[NormalLimits, Array]], alpha: float) -> Contrasts:
+    """Welch's interval for the bias, and MOVER for the limits. Each group is its limits and rows.
+
+    The SD ratio of normal rows has the F interval, and any other MOVER on logs.
+    """
+    (first, _), (second, _) = groups
+    values, is_plain = _values(first, second), first.ci == "exact"
+    if min(first.spread.df, second.spread.df) < 1:
+        return {name: (value, NO_INTERVAL) for name, value in values.items()}
+    if is_plain:
+        first, second = _allowing_for_tails(groups)
     se = math.hypot(first.spread.bias_se, second.spread.bias_se)
     welch = sum(divide(each.spread.bias_se, se) ** 4 / each.spread.df for each in (first, second))
-    high, low = np.sqrt(special.fdtri(*dfs, [1 - alpha / 2, alpha / 2])).tolist()
     bounds = {
         "bias": around(values["bias"], t_critical(alpha, 1 / welch) * se if se else 0),
-        "sd": (divide(values["sd"], high), divide(values["sd"], low)),
+        "sd": _sd_ratio_interval(first.spread, second.spread, alpha, by_f=is_plain),
     }
     for name in ("loa_lower", "loa_upper"):
         low, high = second.bounds(alpha)[name]
@@ -76,6 +98,10 @@ def subject_contrasts(groups: list[tuple[NormalLimits, Array, Array]], alpha: fl
         remaining = len(diff) - np.bincount(codes, minlength=size)
         on_bias = sd * np.bincount(codes, z, size) / remaining
         on_log_sd = np.bincount(codes, z * z - np.mean(z * z), size) / (2 * remaining)
+        if isinstance(limits.spread, SubjectSpread):
+            present = np.unique(codes)
+            on_bias[present] = sd * limits.spread.mean.influence
+            on_log_sd[present] = limits.spread.log_sd.influence
         on_width = limits.k * sd * on_log_sd
         influences.append(np.array([on_bias, on_log_sd, on_bias - on_width, on_bias + on_width]))
     contrasts = {}
@@ -84,7 +110,9 @@ def subject_contrasts(groups: list[tuple[NormalLimits, Array, Array]], alpha: fl
         half = t_critical(alpha, min(df, sandwich_df(influence[:, None]))) * se
         is_ratio = name == "sd"
         bounds = (
-            (value / math.exp(half), value * math.exp(half)) if is_ratio else around(value, half)
+            (value / math.exp(min(half, 700)), value * math.exp(min(half, 700)))
+            if is_ratio
+            else around(value, half)
         )
         contrasts[name] = (value, bounds)
     return contrasts

@@ -10,10 +10,11 @@ from ..errors import AgreemodError
 from ..inputs.reading import Needs
 from ..inputs.sample import SCALES, Sample
 from ..inputs.table import ColumnOrArray, Data
-from ..numerics.parallel import Runner
-from ..options import Seed, check_choice, check_count, check_share
-from .engine.growth import Grower, Node
+from ..options import Seed, check_count, check_flag, check_share, draw_seed, is_number
 from .engine.options import TreeOptions
+from .engine.units import check_constant_in_subjects
+from .growing import grow, permutation_runner
+from .holdout import draw_held_out, grow_with_holdout
 from .results import TreeResults
 
 
@@ -38,7 +39,11 @@ class AgreementTree(CovariateModel):
     17
     """
 
-    _needs = Needs("coat", covariates="split", scales=SCALES, subjects=2)
+    _needs = Needs("coat", covariates="split", scales=SCALES, subjects=2, unpaired=True)
+
+    def _accept(self, sample: Sample) -> None:
+        check_constant_in_subjects(sample)
+        self._sample = sample
 
     @classmethod
     def from_formula(
@@ -127,6 +132,8 @@ class AgreementTree(CovariateModel):
         ties: str = "values",
         trim: float = 0.1,
         coverage: float = 0.95,
+        robust: bool = False,
+        holdout: float = 0,
         rng: Seed = None,
         n_jobs: int | None = None,
         progress: bool | None = None,
@@ -155,7 +162,8 @@ class AgreementTree(CovariateModel):
             The adjustment for testing several covariates. With permutations, either of the
             first two selects the permutation law of the smallest p-value.
         pvalues : {"asymptotic", "permutation"}
-            Permutation p-values hold their level at any size. Not with `subject`.
+            Permutation p-values are exact when nothing at all differs, but not for
+            ``target="bias"`` when the SDs do. Not with `subject`.
         n_permutations : int
         ties : {"values", "rows"}
             For ``"mob"``: test cuts between distinct values only, or between all rows as R
@@ -164,8 +172,14 @@ class AgreementTree(CovariateModel):
             For ``"mob"``: the share of rows at each end in which no cut is tested.
         coverage : float
             The share of differences that each leaf's limits should hold.
+        robust : bool
+            Test and split on the normal scores of the ranks, which outliers cannot dominate, and
+            give the leaves robust intervals. With `subject`, each subject counts equally.
+        holdout : float
+            The share of the subjects that takes no part in growing. The leaves' figures then come
+            from them alone, and ``tests`` gains ``confirmation``.
         rng : int or Generator, optional
-            Seeds the permutations.
+            Seeds the choice of held-out subjects, and the permutations.
         n_jobs : int, optional
             Workers for the permutations; -1 uses every core.
         progress : bool, optional
@@ -199,24 +213,13 @@ class AgreementTree(CovariateModel):
             ties=ties,
             trim=trim,
             runner=permutation_runner(self._sample, pvalues, rng, n_jobs, progress),
+            robust=check_flag("robust", robust),
         )
         coverage = check_share("coverage", coverage)
-        return TreeResults(self, options, coverage, grow(self._sample, options))
-
-
-def grow(sample: Sample, options: TreeOptions) -> list[Node]:
-    subject = None if sample.subject is None else sample.subject.values
-    return Grower(sample.diff, sample.resolution, sample.covariates, subject, options).grow()
-
-
-def permutation_runner(
-    sample: Sample, pvalues: str, rng: Seed, n_jobs: int | None, progress: bool | None
-) -> Runner | None:
-    if check_choice("pvalues", pvalues, ("asymptotic", "permutation")) == "asymptotic":
-        return None
-    if sample.subject is not None:
-        raise AgreemodError(
-            "pvalues='permutation' shuffles rows, which with subject= are not exchangeable. "
-            "Use pvalues='asymptotic', whose tests take subjects as the units."
-        )
-    return Runner.from_options(rng, n_jobs, progress)
+        if is_number(holdout) and holdout == 0:
+            return TreeResults(self, options, coverage, grow(self._sample, options), None)
+        if any(covariate.name == "confirmation" for covariate in self._sample.covariates):
+            raise AgreemodError("holdout= adds a test named 'confirmation'. Rename that covariate.")
+        held_out = draw_held_out(self._sample, check_share("holdout", holdout), draw_seed(rng))
+        nodes = grow_with_holdout(self._sample, options, held_out)
+        return TreeResults(self, options, coverage, nodes, held_out)

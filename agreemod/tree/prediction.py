@@ -10,7 +10,7 @@ from ..errors import listing, plural, warn
 from ..inputs.measurements import complete_rows, read_new_data
 from ..inputs.sample import Sample
 from ..numerics.arrays import Array
-from .engine.growth import Node
+from .engine.growth import Node, descend
 
 
 def route(nodes: Sequence[Node], sample: Sample, newdata: Any) -> tuple[Array, pd.Index]:
@@ -27,23 +27,14 @@ def route(nodes: Sequence[Node], sample: Sample, newdata: Any) -> tuple[Array, p
             encode = sample.covariates[position].encode
             values[position][rows] = encode(variable.evaluate(known), known.index)
 
-    reached = np.zeros(len(table), dtype=np.intp)
-    # Depth first, a node's left child comes next and its right child when that side is done.
-    pending = [np.arange(len(table))]
-    stopped: dict[str, int] = {}
-    for position, node in enumerate(nodes):
-        rows = pending.pop()
-        reached[rows] = position
-        if node.split is not None:
-            x = values[node.split.covariate][rows]
-            left, right = rows[node.split.goes_left(x)], rows[node.split.goes_right(x)]
-            pending += [right, left]
-            if stuck := len(rows) - len(left) - len(right):
-                name = sample.covariates[node.split.covariate].name
-                stopped[name] = stopped.get(name, 0) + stuck
+    reached = descend(nodes, values, len(table))
+    counts = np.bincount(reached, minlength=len(nodes))
+    stopped = [(node.split, n) for node, n in zip(nodes, counts, strict=True) if node.split and n]
     if stopped:
+        names = dict.fromkeys(sample.covariates[split.covariate].name for split, _ in stopped)
         warn(
-            f"{plural(sum(stopped.values()), 'row')} stopped above the leaves, at a missing value "
-            f"or an unseen level of {listing(stopped)}. Each gets the deepest node that it reached."
+            f"{plural(sum(n for _, n in stopped), 'row')} stopped above the leaves, at a missing "
+            f"value or an unseen level of {listing(names)}. Each gets the deepest node that it "
+            "reached."
         )
     return reached, table.index

@@ -1,6 +1,7 @@
 """A fitted tree. Its tables are built only when asked for."""
 
 import math
+from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
 from typing import TYPE_CHECKING, Any
@@ -9,22 +10,31 @@ import numpy as np
 import pandas as pd
 
 from ..core.block import Block, tests_block
+from ..core.cautions import Cautions, needs_robust, robust_reversal
 from ..core.formatting import p_equals, percent
 from ..core.model import Model
 from ..errors import AgreemodError, show
+from ..inputs.covariate import Covariate
+from ..inputs.sample import Sample
 from ..inputs.table import Data
+from ..limits.departures import find_departure
 from ..limits.model import BlandAltman
 from ..limits.normal import LIMIT_NAMES, NormalLimits, Spread
 from ..limits.results import BlandAltmanResults
 from ..limits.scales import SCALE_NOTES
 from ..numerics.arrays import Array
 from ..numerics.distributions import Test
-from ..options import check_choice
+from ..numerics.parallel import Runner
+from ..options import Seed, check_choice, check_count
 from . import wording
-from .engine.growth import Node, rows_below
+from .cautions import doubtful_splits, selected_subgroups, untested
+from .engine.growth import Node, leaf_of_each, rows_below
 from .engine.options import TreeOptions
+from .growing import best_test, group_test, grow
 from .prediction import route
+from .regrowth import regrow
 from .rules import Rule, node_rules
+from .stability import Stability
 from .subgroups import SubgroupResults
 
 if TYPE_CHECKING:
@@ -37,7 +47,8 @@ class TreeResults(SubgroupResults):
 
     ``params`` are each leaf's ``bias[id]``, ``sd[id]``, ``loa_lower[id]`` and
     ``loa_upper[id]``. ``tests`` are the root's, by covariate, with adjusted p-values; the
-    headline is the covariate that the root chose.
+    headline is the covariate that the root chose. With ``holdout``, ``confirmation`` tests on the
+    held-out rows whether the leaves differ.
 
     Examples
     --------
@@ -55,14 +66,37 @@ class TreeResults(SubgroupResults):
     _title = "Conditional method agreement tree"
 
     def __init__(
-        self, model: Model, options: TreeOptions, coverage: float, nodes: list[Node]
+        self,
+        model: Model,
+        options: TreeOptions,
+        coverage: float,
+        nodes: list[Node],
+        held_out: Array | None,
     ) -> None:
         super().__init__(model)
         self._options, self._coverage, self._nodes = options, coverage, nodes
+        self._held_out = held_out
+
+    def _estimating_rows(self, position: int) -> Array:
+        rows = self._nodes[position].rows
+        rows = rows_below(self._nodes, position) if rows is None else rows
+        return rows if self._held_out is None else rows[self._held_out[rows]]
 
     def _subgroup_rows(self) -> dict[str, Array]:
-        numbered = enumerate(self._nodes, 1)
-        return {str(number): node.rows for number, node in numbered if node.rows is not None}
+        leaves = (k for k, node in enumerate(self._nodes) if node.split is None)
+        return {str(position + 1): self._estimating_rows(position) for position in leaves}
+
+    @property
+    def held_out(self) -> pd.Series:
+        """Whether each row that was used was held out. A row of weight w stands here w times."""
+        mask = np.zeros(self.nobs, dtype=bool) if self._held_out is None else self._held_out
+        return pd.Series(mask, self._sample.table.index, name="held_out", copy=True)
+
+    @cached_property
+    def _grown_on(self) -> Sample:
+        if self._held_out is None:
+            return self._sample
+        return self._sample.take_with_covariates(np.flatnonzero(~self._held_out))
 
     @cached_property
     def _rules(self) -> list[Rule]:
@@ -71,11 +105,11 @@ class TreeResults(SubgroupResults):
     @cached_property
     def _node_limits(self) -> Array:
         """Bias, SD and both limits of every node."""
-        if self._sample.subject is None:
+        if self._sample.subject is None and self._held_out is None:
             spreads = (Spread.of_single(node.n, node.mean, node.sd) for node in self._nodes)
-            limits = [NormalLimits.standard(spread, self._coverage, False) for spread in spreads]
+            limits = [NormalLimits.standard(spread, self._coverage, "exact") for spread in spreads]
         else:
-            limits = [self._limits_of(rows_below(self._nodes, k)) for k in range(len(self._nodes))]
+            limits = [self._limits_of(self._estimating_rows(k)) for k in range(len(self._nodes))]
         values = [[each.value for each in node.estimates().values()] for node in limits]
         return self._sample.report(np.array(values))
 
@@ -85,11 +119,12 @@ class TreeResults(SubgroupResults):
 
         ``split_point`` is the largest value that goes left, and is missing for a factor.
         ``statistic`` and the adjusted ``pvalue`` are the split variable's; in a leaf that was
-        tested they are the most significant covariate's.
+        tested they are the most significant covariate's. With ``holdout``, those come from the
+        rows that grew the tree, and ``nobs`` and the estimates from the held-out rows.
         """
         nodes, covariates = self._nodes, self._sample.covariates
         splits = [(n.split, n.split and covariates[n.split.covariate]) for n in nodes]
-        tests = [_best_test(node) for node in nodes]
+        tests = [best_test(node) for node in nodes]
         columns = {
             "parent": pd.array(
                 [n.parent if n.parent is None else n.parent + 1 for n in nodes], "Int64"
@@ -146,7 +181,7 @@ class TreeResults(SubgroupResults):
         return pd.DataFrame(values, names, ["statistic", "df", "pvalue", "pvalue_adj"], dtype=float)
 
     def node(self, id: int) -> BlandAltmanResults:
-        """The Bland-Altman analysis of one node's rows.
+        """The Bland-Altman analysis of one node's rows: the held-out ones, if there are any.
 
         Parameters
         ----------
@@ -164,17 +199,57 @@ class TreeResults(SubgroupResults):
         >>> res.node(3).nobs
         1319
         """
-        rows = rows_below(self._nodes, self._position(id))
-        if len(rows) < 2:
-            raise AgreemodError(f"Node {id} has one row, too few for limits. Raise min_size.")
-        return BlandAltman.from_sample(self._sample.take(rows)).fit(coverage=self._coverage)
+        part = self._sample.take(self._estimating_rows(self._position(id)))
+        if part.n_subjects < 2:
+            unit = "row" if part.subject is None else "subject"
+            raise AgreemodError(f"Node {id} has one {unit}, too few for limits. Raise min_size.")
+        results = BlandAltman.from_sample(part).fit(
+            coverage=self._coverage, robust=self._options.robust
+        )
+        if id != 1 and self._held_out is None:
+            results._inherited_cautions = selected_subgroups("this subgroup", part.n)
+        return results
+
+    def stability(
+        self,
+        n_resamples: int = 500,
+        *,
+        rng: Seed = None,
+        n_jobs: int | None = None,
+        progress: bool | None = None,
+    ) -> Stability:
+        """Regrow the tree on random parts of the data, to see which splits recur.
+
+        Each part is 63.2% of the subjects that grew the tree, drawn without replacement.
+
+        Parameters
+        ----------
+        n_resamples : int
+        rng : int or Generator, optional
+        n_jobs : int, optional
+            Workers; -1 uses every core. The numbers do not depend on it.
+        progress : bool, optional
+            Show a progress bar. By default long work has one on a terminal or in a notebook.
+
+        Returns
+        -------
+        Stability
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_nhanes()
+        >>> res = am.coat("height_reported - height_measured ~ age + sex", data).fit(max_depth=1)
+        >>> res.stability(20, rng=1).variables["root"].to_dict()
+        {'age': 1.0, 'sex': 0.0}
+        """
+        count = check_count("n_resamples", n_resamples, 1)
+        runner = Runner.from_options(rng, n_jobs, progress)
+        regrown = regrow(self._grown_on, self._options, self._nodes, count, runner)
+        return Stability(self._grown_on, self._nodes, regrown)
 
     def _leaf_positions(self) -> Array:
-        positions = np.empty(self.nobs, dtype=np.intp)
-        for position, node in enumerate(self._nodes):
-            if node.rows is not None:
-                positions[node.rows] = position
-        return positions
+        return leaf_of_each(self._nodes, self.nobs)
 
     def predict(self, newdata: Data | None = None) -> pd.DataFrame:
         """Each row's node, with that node's bias, SD and limits.
@@ -210,30 +285,87 @@ class TreeResults(SubgroupResults):
 
     def _test(self) -> dict[str, Test]:
         rows = self.node_tests(1).itertuples()
-        return {row.Index: Test(row.statistic, row.df, pvalue=row.pvalue_adj) for row in rows}
+        tests = {row.Index: Test(row.statistic, row.df, pvalue=row.pvalue_adj) for row in rows}
+        if self._held_out is None:
+            return tests
+        held = np.flatnonzero(self._held_out)
+        names = tuple(map(str, range(len(self._nodes))))
+        leaves = Covariate("leaf", self._leaf_positions()[held], names)
+        sample = replace(self._sample.take(held), covariates=(leaves,))
+        return tests | {"confirmation": group_test(sample, self._options, "both")}
 
     def _headline(self) -> Test:
-        return _best_test(self._nodes[0])
+        return best_test(self._nodes[0])
+
+    def _leaf_label(self, name: str) -> str:
+        return f"[{name}] {self._rules[int(name) - 1]}"
+
+    def _find_cautions(self) -> Cautions:
+        nodes, options, cautions = self._nodes, self._options, {}
+        if len(nodes) > 1 and self._held_out is None:
+            cautions = selected_subgroups(f"these {len(self._subgroups)} subgroups", self.nobs)
+        cautions |= untested(nodes, options, self._grown_on)
+        cautions |= doubtful_splits(nodes, self._sample, ~self.held_out.to_numpy(), options.robust)
+        departure = self._departure_caution(
+            lambda name: f"node {name} ({self._rules[int(name) - 1]})"
+        )
+        return cautions | (self._blinded() or departure)
+
+    def _blinded(self) -> Cautions:
+        """Outliers can hide a subgroup from a tree that did not split."""
+        if self._options.robust or self._nodes[0].stop != "insignificant":
+            return {}
+        if not (found := find_departure(self._grown_on)):
+            return {}
+        root = grow(self._grown_on, replace(self._options, robust=True, max_depth=1, runner=None))[
+            0
+        ]
+        gap = robust_reversal("test for subgroups", self._headline(), best_test(root))
+        return {found[0]: needs_robust(found[1], gap)} if gap else {}
+
+    def _roles(self) -> str:
+        """Which rows gave which figure."""
+        if self._held_out is None:
+            return f"The same {self.nobs} rows gave the splits and the estimates"
+        held = int(self._held_out.sum())
+        return f"Splits from {self.nobs - held} rows; estimates from the {held} held out"
 
     def _settings(self) -> list[tuple[str, str]]:
         limits = ("Limits", f"to hold {percent(self._coverage)} of differences in each leaf")
-        return [*wording.settings(self._options, self._sample), limits]
+        roles = [] if self._held_out is None else [("Holdout", self._roles())]
+        return [*wording.settings(self._options, self._sample), *roles, limits]
 
     def _blocks(self, alpha: float) -> list[Block]:
-        tests = wording.splits_block(self._nodes, self._sample)
+        is_held = self._held_out is not None
+        grown, held = (
+            (", from the growing rows", ", from the held-out rows") if is_held else ("", "")
+        )
+        covariates = {name: self._tests[name] for name in self.node_tests(1).index}
+        tests = [wording.splits_block(self._nodes, self._sample, f"Splits{grown}")]
         if len(self._nodes) == 1:
-            tests = tests_block(self._tests, "Tests at the root, with adjusted p-values")
-        leaves = self._subgroups_block("Leaves", "node", alpha)
-        return [wording.outline(self._nodes, self._rules), leaves, tests]
+            tests = [tests_block(covariates, f"Tests at the root, with adjusted p-values{grown}")]
+        elif is_held:
+            title = f"Whether the leaves differ{held}"
+            tests.append(tests_block({"confirmation": self._tests["confirmation"]}, title))
+        leaves = self._subgroups_block(f"Leaves{held}", "node and rule", alpha, self._leaf_label)
+        title = "Tree; n counts the held-out rows" if is_held else "Tree"
+        return [wording.outline(self._nodes, self._rules, title), leaves, *tests]
 
     def _notes(self) -> list[str]:
-        notes = wording.notes(self._nodes, self._options, self._sample)
+        notes = wording.notes(self._nodes, self._options, self._grown_on)
+        if len(self._nodes) > 1 and self._held_out is not None:
+            pvalue = self._tests["confirmation"].pvalue
+            verb = "confirm" if pvalue <= 0.05 else "do not confirm"
+            notes.append(
+                f"At the 5% level the held-out rows {verb} that the leaves are not all alike "
+                f"({p_equals(pvalue)}). That test is of the leaves together, not of each split."
+            )
         if self._sample.subject is not None:
             notes.append("Tests and size limits count subjects; limits are for single readings.")
         return notes + SCALE_NOTES[self._sample.scale] + self._degenerate_notes()
 
     def _extras(self) -> dict[str, Any]:
-        return {"nodes": self.nodes}
+        return {"nodes": self.nodes, "n_held_out": int(self.held_out.sum())}
 
     def plot(
         self, ax: "Axes | None" = None, *, kind: str = "auto", x: str = "mean", alpha: float = 0.05
@@ -263,16 +395,16 @@ class TreeResults(SubgroupResults):
         >>> len(res.plot().axes)
         3
         """
-        from ..graphics.points import difference_points
         from ..graphics.subgroups import MOST_PANELS, Branch, interval_chart, tree_plot
 
         check_choice("kind", kind, ("auto", "tree", "intervals"))
         titles = {
             name: (f"Node {name}", str(self._rules[int(name) - 1])) for name in self._subgroups
         }
-        leaves, points = self._drawn_subgroups(titles, alpha), difference_points(self._sample, x)
+        leaves, points = self._drawn_subgroups(titles, alpha), self._points(x)
+        roles = None if self._held_out is None else self._roles()
         if kind == "intervals" or (kind == "auto" and len(leaves) > MOST_PANELS):
-            return interval_chart(ax, points, leaves)
+            return interval_chart(ax, points, leaves, roles)
         if len(leaves) > 4 * MOST_PANELS:
             raise AgreemodError(
                 f"{len(leaves)} leaves are too many to draw as a tree. Use kind='intervals', "
@@ -283,14 +415,7 @@ class TreeResults(SubgroupResults):
             test: tuple[str, ...] = ()
             if node.split is not None:
                 name = self._sample.covariates[node.split.covariate].name
-                test = (name, p_equals(_best_test(node).pvalue))
+                test = (name, p_equals(best_test(node).pvalue))
             condition = rule.last.predicate.removeprefix("in ") if rule.last else ""
             branches.append(Branch(node.parent, node.depth, condition, test))
-        return tree_plot(ax, points, branches, leaves)
-
-
-def _best_test(node: Node) -> Test:
-    if node.tests is None or node.best is None:
-        return Test()
-    tests, best = node.tests, node.best
-    return Test(tests.statistic[best], tests.df[best], pvalue=tests.adjusted[best])
+        return tree_plot(ax, points, branches, leaves, roles)

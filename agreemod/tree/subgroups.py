@@ -1,40 +1,62 @@
 """Limits of agreement in each of several subgroups, as trees and `ba_test` report them."""
 
 from abc import abstractmethod
+from collections.abc import Callable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ..core.block import Block
+from ..core.cautions import Cautions, needs_robust
 from ..core.formatting import format_with_bounds, percent
 from ..core.results import Estimate, Results
-from ..limits.normal import LIMIT_NAMES, NormalLimits, Spread
-from ..limits.repeated import paired_replicates
+from ..limits.departures import find_departure
+from ..limits.model import BlandAltman
+from ..limits.normal import LIMIT_NAMES, NormalLimits
+from ..limits.repeated import default_intervals, find_spread
+from ..limits.results import LIMIT_WORDS, SPREAD_WORDS
 from ..limits.scales import report_bounds, report_estimates
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval
-from ..numerics.moments import standardise
+from .engine.options import TreeOptions
 
 if TYPE_CHECKING:
+    from ..graphics.points import Points
     from ..graphics.subgroups import Subgroup
+
+
+_MOST_CHECKED = 8
 
 
 class SubgroupResults(Results):
     """Results whose parameters are ``bias[name]``, ``sd[name]`` and so on."""
 
     _coverage: float
+    _options: TreeOptions
 
     @abstractmethod
     def _subgroup_rows(self) -> dict[str, Array]: ...
 
     def _limits_of(self, rows: Array) -> NormalLimits:
-        sample = self._sample
-        diff = sample.diff[rows]
-        if sample.subject is None:
-            standard = standardise(diff, sample.resolution)
-            spread = Spread.of_single(len(rows), standard.mean, standard.sd)
-        else:
-            spread = paired_replicates(diff, sample.subject.values[rows], sample.resolution).spread
-        return NormalLimits.standard(spread, self._coverage, sample.subject is not None)
+        sample, robust = self._sample.take(rows), self._options.robust
+        ci = default_intervals(sample, robust)
+        return NormalLimits.standard(find_spread(sample, robust), self._coverage, ci)
+
+    def _departure_caution(self, describe: Callable[[str], str]) -> Cautions:
+        """The largest subgroup whose robust figures differ. `describe` words a subgroup's name."""
+        subgroups = sorted(self._subgroup_rows().items(), key=lambda each: -len(each[1]))
+        checked = [] if self._options.robust else subgroups[:_MOST_CHECKED]
+        for name, rows in checked:
+            part = self._sample.take(rows)
+            if part.n_subjects < 3 or not (found := find_departure(part, among=len(checked))):
+                continue
+            model = BlandAltman.from_sample(part)
+            own, robust = (model.fit(coverage=self._coverage, robust=r) for r in (False, True))
+            if gap := own._gap_to(robust, LIMIT_WORDS) or own._gap_to(robust, SPREAD_WORDS):
+                problem = found[1][0].lower() + found[1][1:]
+                return {found[0]: needs_robust(f"In {describe(name)}, {problem}", gap)}
+        return {}
 
     @cached_property
     def _subgroups(self) -> dict[str, NormalLimits]:
@@ -56,7 +78,9 @@ class SubgroupResults(Results):
         }
         return report_bounds(self._sample, bounds)
 
-    def _subgroups_block(self, title: str, heading: str, alpha: float) -> Block:
+    def _subgroups_block(
+        self, title: str, heading: str, alpha: float, describe: Callable[[str], str] = str
+    ) -> Block:
         """Three lines for each subgroup: its estimates, and their lower and upper bounds."""
         bounds, level = self._bounds(alpha), percent(1 - alpha)
         has_subjects = self._sample.subject is not None
@@ -67,7 +91,7 @@ class SubgroupResults(Results):
             estimates, lower, upper = zip(*cells, strict=True)
             sizes = [str(len(rows)), *([str(self._subgroups[name].spread.n_units)] * has_subjects)]
             blank = [""] * len(sizes)
-            lines.append([name, *sizes, *estimates])
+            lines.append([describe(name), *sizes, *estimates])
             lines += [[f"  lower {level}", *blank, *lower], [f"  upper {level}", *blank, *upper]]
         return Block(title, [heading, "n", *(["subjects"] * has_subjects), *LIMIT_NAMES], lines)
 
@@ -82,6 +106,18 @@ class SubgroupResults(Results):
             notes.append(f"The differences are constant, so the SD is 0, in: {_some(constant)}.")
         return notes
 
+    def _points(self, x: str) -> "Points":
+        from ..graphics.points import difference_points
+
+        return difference_points(self._sample.as_pairs(), x)
+
+    def _points_of(self, rows: Array) -> Array:
+        """With unpaired replicates there is a point for each subject."""
+        codes = self._sample.subject_codes
+        if not self._sample.unpaired or codes is None:
+            return rows
+        return np.unique(codes).searchsorted(np.unique(codes[rows]))
+
     def _drawn_subgroups(
         self, titles: dict[str, tuple[str, str]], alpha: float
     ) -> "list[Subgroup]":
@@ -92,7 +128,11 @@ class SubgroupResults(Results):
         params: Any = self.params.to_dict()
         bounds = self.conf_int(alpha)
         return [
-            Subgroup(*titles[name], rows, limit_levels(params, bounds, suffix=f"[{name}]"))
+            Subgroup(
+                *titles[name],
+                self._points_of(rows),
+                limit_levels(params, bounds, suffix=f"[{name}]"),
+            )
             for name, rows in self._subgroup_rows().items()
         ]
 

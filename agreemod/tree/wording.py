@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 from ..core.block import Block
 from ..core.formatting import format_df, format_number, format_pvalue, p_equals
+from ..errors import plural
 from ..inputs.sample import Sample
 from .engine.growth import Node
 from .engine.options import TreeOptions
 from .engine.splits import MOST_LEVELS_SEARCHED_IN_FULL
+from .holdout import FEWEST_IN_A_LEAF
 from .rules import Rule
 
 _TARGETS = {"both": "bias and SD", "bias": "bias", "sd": "SD"}
@@ -18,6 +20,11 @@ def describe_pvalues(options: TreeOptions) -> str:
     if options.runner is None:
         return "asymptotic"
     return f"{options.n_permutations} permutations"
+
+
+def design_settings(options: TreeOptions, sample: Sample) -> list[tuple[str, str]]:
+    lines = [("Replicates", "unpaired (constant true value)")] * sample.unpaired
+    return lines + [("Robust", "rank scores, and robust intervals")] * options.robust
 
 
 def settings(options: TreeOptions, sample: Sample) -> list[tuple[str, str]]:
@@ -34,19 +41,20 @@ def settings(options: TreeOptions, sample: Sample) -> list[tuple[str, str]]:
         ("Method", f"{options.method} ({test}), testing {_TARGETS[options.target]}"),
         ("P-values", f"{describe_pvalues(options)}, {adjustment} adjustment"),
         ("Stopping", f"alpha {options.alpha:g}, {sizes}{depth}"),
+        *design_settings(options, sample),
     ]
 
 
-def outline(nodes: Sequence[Node], rules: Sequence[Rule]) -> Block:
+def outline(nodes: Sequence[Node], rules: Sequence[Rule], title: str) -> Block:
     lines = []
     for position, (node, rule) in enumerate(zip(nodes, rules, strict=True)):
         indent = "   " * min(node.depth, _DEEPEST_INDENT)
         leaf = ", leaf" if node.split is None else ""
         lines.append([f"{indent}[{position + 1}] {rule.last or rule} (n = {node.n}{leaf})"])
-    return Block("Tree", [], lines)
+    return Block(title, [], lines)
 
 
-def splits_block(nodes: Sequence[Node], sample: Sample) -> Block:
+def splits_block(nodes: Sequence[Node], sample: Sample, title: str) -> Block:
     lines = [
         [
             str(position + 1),
@@ -58,18 +66,22 @@ def splits_block(nodes: Sequence[Node], sample: Sample) -> Block:
         for position, node in enumerate(nodes)
         if node.split is not None and node.tests is not None and node.best is not None
     ]
-    return Block("Splits", ["node", "variable", "statistic", "df", "adjusted p"], lines, 2)
+    return Block(title, ["node", "variable", "statistic", "df", "adjusted p"], lines, 2)
 
 
 def why_no_split(root: Node, options: TreeOptions, sample: Sample) -> str:
     units = "rows" if sample.subject is None else "subjects"
     if root.tests is not None and root.best is not None:
         name, p = sample.covariates[root.best].name, p_equals(root.tests.adjusted[root.best])
+        if root.stop == "undone":
+            return (
+                f"{name} is significant (adjusted {p}), but its split left under "
+                f"{FEWEST_IN_A_LEAF} held-out subjects on a side, and was undone."
+            )
         if root.stop == "inadmissible":
             return (
                 f"{name} is significant (adjusted {p}), but no split of it leaves "
-                f"{options.smallest_child(sample.n_subjects)} {units} on each side. "
-                "Lower min_size to allow one."
+                f"{options.smallest_child(sample.n_subjects)} {units} on each side."
             )
         return (
             f"no covariate is significant at alpha = {options.alpha:g}. The nearest is {name} "
@@ -80,7 +92,7 @@ def why_no_split(root: Node, options: TreeOptions, sample: Sample) -> str:
     return {
         "depth": "max_depth is 0.",
         "size": (
-            f"there are {sample.n_subjects} {units}, fewer than min_split = {options.min_split}."
+            f"the tree has {sample.n_subjects} {units}, fewer than min_split = {options.min_split}."
         ),
         "constant": "the differences are constant, so the tests are undefined.",
         "untestable": "the covariates, or the tested scores, are constant.",
@@ -88,9 +100,17 @@ def why_no_split(root: Node, options: TreeOptions, sample: Sample) -> str:
 
 
 def notes(nodes: Sequence[Node], options: TreeOptions, sample: Sample) -> list[str]:
+    """`sample` holds the rows that grew the tree."""
+    lines = []
+    if options.target == "bias":
+        lines.append("The tests of the bias assume one SD, and reject too often where it differs.")
     if len(nodes) == 1:
-        return [f"No split: {why_no_split(nodes[0], options, sample)}"]
-    lines = ["A leaf's intervals ignore that the data chose the leaf, so they are too narrow."]
+        return [f"No split: {why_no_split(nodes[0], options, sample)}", *lines]
+    if undone := sum(node.stop == "undone" for node in nodes):
+        lines.append(
+            f"Undone for leaving under {FEWEST_IN_A_LEAF} held-out subjects on a side: "
+            f"{plural(undone, 'split')}."
+        )
     sizes = (len(n.split.left_levels + n.split.right_levels) for n in nodes if n.split is not None)
     if max(sizes) > MOST_LEVELS_SEARCHED_IN_FULL:
         lines.append(

@@ -58,7 +58,7 @@ def with_value(column, value):
         ("~ age", DATA, {}, "no left-hand side"),
         ("a - 2 * b", DATA, {}, r"inside I\(\)"),
         ("a - b - age", DATA, {}, "left-hand side"),
-        ("a + b + age", DATA, {}, "Only icc and grubbs_variances"),
+        ("a + b + age", DATA, {}, "ccc, icc and grubbs_variances"),
         ("", DATA, {}, "formula is empty"),
         (DATA, "a - b", {}, "comes first"),
         ("a - b", "study.csv", {}, "read_table"),

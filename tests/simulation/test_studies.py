@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import agreemod as am
+from agreemod.numerics.partitions import adjusted_rand_index
 from agreemod.simulation.concordance import MEAN_PATTERNS
 from agreemod.simulation.reference_band import correlated_uniforms
-from agreemod.simulation.trees import adjusted_rand_index
 
 sim = am.simulation
 

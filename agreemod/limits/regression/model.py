@@ -84,7 +84,7 @@ class LoARegression(Model):
         data : DataFrame, pyarrow.Table or dict of arrays
             pandas or polars. It is never modified.
         sd : str
-            A one-sided formula for the log SD, such as ``"~ mean"``.
+            A one-sided formula for the log SD, such as ``"~ log(mean)"``.
         scale : {"difference", "percent", "ratio"}
             As in `bland_altman`. For ratios the coefficients are on logs.
         pair : (str, str), optional
@@ -111,9 +111,9 @@ class LoARegression(Model):
         >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> formula = "weight_reported - weight_measured ~ age + mean"
-        >>> model = am.loa_regression(formula, data, sd="~ mean")
-        >>> model.fit().params[["bias:mean", "log_sd:mean"]].round(4).tolist()
-        [-0.0349, 0.0116]
+        >>> model = am.loa_regression(formula, data, sd="~ log(mean)")
+        >>> round(float(model.fit().params["log_sd:log(mean)"]), 1)
+        1.0
         """
         parsed = replace(parse_formula(formula), second_right=parse_right_side("sd", sd))
         common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}

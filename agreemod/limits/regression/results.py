@@ -1,7 +1,7 @@
 """Results of a regression for the limits of agreement."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,9 +9,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ...classic.precision import unequal_precision
+from ...core.cautions import Caution, Cautions
 from ...core.formatting import format_df, format_number, percent
 from ...core.results import Estimate, Results
 from ...errors import AgreemodError, plural, show, warn
+from ...inputs.covariate import Covariate
 from ...inputs.measurements import complete_rows, read_new_data
 from ...inputs.table import Data
 from ...numerics.arrays import Array
@@ -20,6 +23,7 @@ from ...numerics.moments import divide
 from ...options import check_share
 from ..normal import LIMIT_NAMES
 from . import fitting
+from .misfit import poor_fit
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -274,6 +278,28 @@ class RegressionResults(Results):
             ("Covariance", options.cov_type + clusters),
             ("Log-likelihood", f"{format_number(self.llf, 6)} ({fit})"),
         ]
+
+    def _repeated_rows(self) -> Cautions:
+        found = {} if self._options.clusters is not None else super()._repeated_rows()
+        advice = "If so, fit with cov_type='cluster' and that column as groups=."
+        return {name: Caution(each.finding, advice) for name, each in found.items()}
+
+    def _find_cautions(self) -> Cautions:
+        sample, bias, clusters = self._sample, self._model._bias, self._options.clusters
+        axes = bias.columns | self._model._sd.columns
+        if sample.readings:
+            axes.setdefault("mean", sample.tied_mean)
+        df_share = 1 if clusters is None else (self._df + 1) / sample.n
+        cautions = poor_fit(sample.diff - self._fitted_bias, self._fitted_sd, axes, df_share)
+        on_mean = bias.uses("mean")
+        if not on_mean.any():
+            return cautions
+        others = np.column_stack([np.ones(sample.n), bias.matrix[:, ~on_mean]])
+        if clusters is not None:
+            sample = replace(sample, subject=Covariate("groups", clusters))
+        vectors, sizes, _ = np.linalg.svd(others / np.linalg.norm(others, axis=0), False)
+        is_robust = self._options.cov_type != "nonrobust"
+        return cautions | unequal_precision(sample, is_robust, vectors[:, sizes > 1e-10])
 
     def _notes(self) -> list[str]:
         z, coverage = z_critical(1 - self._options.coverage), percent(self._options.coverage)

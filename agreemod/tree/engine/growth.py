@@ -1,22 +1,23 @@
 """The one grower. Methods differ only in their scores, node test and split criterion."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ...inputs.covariate import Covariate
 from ...numerics.arrays import Array
 from ...numerics.moments import Standardised, standardise
 from .node_tests import NodeTests, RowTests
 from .options import TreeOptions
 from .partition import Layout, Part
 from .permutation import permutation_tests
+from .ranks import dense_ranks, rank_scores
 from .scores import TARGETS, moment_scores, normal_scores, normalise
 from .splits import Criterion, NormalLikelihood, ScoreContrast, Split, best_split
 from .subject_tests import subject_tests
 from .subjects import Subjects
+from .units import Units
 
 
 @dataclass(slots=True)
@@ -24,7 +25,8 @@ class Node:
     """Nodes are listed depth first, so a node's descendants follow it. A leaf has `rows`.
 
     `best` is the covariate that was split, or else the most significant. `stop` says why a
-    leaf is one: "depth", "size", "constant", "untestable", "insignificant" or "inadmissible".
+    leaf is one: "depth", "size", "constant", "untestable", "insignificant", "inadmissible",
+    or "undone" for want of held-out subjects.
     """
 
     parent: int | None
@@ -40,33 +42,24 @@ class Node:
 
 
 class Grower:
-    """`resolution` is the rounding error of `diff`. `subject` numbers each row's subject."""
-
-    def __init__(
-        self,
-        diff: Array,
-        resolution: float,
-        covariates: Sequence[Covariate],
-        subject: Array | None,
-        options: TreeOptions,
-    ) -> None:
+    def __init__(self, units: Units, options: TreeOptions) -> None:
         self.source_rows = None
         if options.runner is not None and options.ties != "rows":
             # A fixed order, so that a seed gives the same permutations however rows arrive.
-            self.source_rows = np.lexsort([diff, *(each.values for each in covariates)])
-            diff = diff[self.source_rows]
-            covariates = [each.take(self.source_rows) for each in covariates]
-        self.diff, self.resolution, self.subject, self.options = diff, resolution, subject, options
-        self.layout = Layout(covariates, options)
+            self.source_rows = np.lexsort([units.diff, *(each.values for each in units.covariates)])
+            units = units.take(self.source_rows)
+        self.units, self.options = units, options
+        self.layout = Layout(units.covariates, options)
+        self.ranks = dense_ranks(units.diff, units.resolution) if options.robust else None
 
     def grow(self) -> list[Node]:
         nodes: list[Node] = []
         pending: list[tuple[int | None, Part]] = [
-            (None, self.layout.root(len(self.diff), self.options))
+            (None, self.layout.root(len(self.units.diff), self.options))
         ]
         while pending:
             parent, part = pending.pop()
-            diff = standardise(part.of(self.diff), self.resolution)
+            diff = standardise(part.of(self.units.diff), self.units.resolution)
             depth = 0 if parent is None else nodes[parent].depth + 1
             node = Node(parent, depth, len(part.rows), diff.mean, diff.sd)
             node.stop = self._decide(node, part, diff, len(nodes))
@@ -84,14 +77,19 @@ class Grower:
         options = self.options
         if node.depth >= options.max_depth:
             return "depth"
-        subjects = None if self.subject is None else Subjects(part.of(self.subject))
+        codes = self.units.subject
+        subjects = None if codes is None else Subjects(part.of(codes), equally=options.robust)
         size = node.n if subjects is None else subjects.count
         if diff.sd == 0:
             return "constant"
         if size < options.min_split:
             return "size"
-        raw = (moment_scores if options.method == "ctree" else normal_scores)(diff.z)
-        scores = normalise(raw[TARGETS[options.target]], whiten=options.statistic == "quadratic")
+        weights = None if subjects is None else subjects.weights
+        z = diff.z if self.ranks is None else rank_scores(part.of(self.ranks), weights)
+        if self.ranks is not None and z.min() == z.max():
+            return "constant"
+        raw = self._raw_scores(z, part)[TARGETS[options.target]]
+        scores = normalise(raw, options.statistic == "quadratic", weights)
         if not len(scores) or not self.layout.covariates:
             return "untestable"
         node.tests = tests = self._test(part, subjects, scores, number)
@@ -101,11 +99,13 @@ class Grower:
         node.best = ranked[0]
         if not options.is_significant(tests.adjusted[node.best]):
             return "insignificant"
-        criterion: Criterion = (
-            NormalLikelihood(diff)
-            if options.is_mob
-            else ScoreContrast(scores, options.statistic == "maximum")
-        )
+        within = None if self.units.within is None else part.of(self.units.within)
+        criterion: Criterion = ScoreContrast(scores, options.statistic == "maximum")
+        # The ranks of two separate scores have no likelihood.
+        if options.is_mob and not (options.robust and within is not None):
+            criterion = NormalLikelihood(
+                standardise(z) if options.robust else diff, weights, within
+            )
         for position in ranked[: 1 if options.is_mob else 2]:
             if options.is_significant(tests.adjusted[position]):
                 node.split = self._search(position, part, subjects, criterion, size)
@@ -113,6 +113,18 @@ class Grower:
                     node.best = position
                     return None
         return "inadmissible"
+
+    def _raw_scores(self, z: Array, part: Part) -> Array:
+        units = self.units
+        if units.within is None:
+            return (moment_scores if self.options.method == "ctree" else normal_scores)(z)
+        diff, within, n = part.of(units.diff), part.of(units.within), len(units.diff)
+        if self.options.robust:
+            sizes = np.sqrt((diff - np.median(diff)) ** 2 + within)
+            return np.array([z, rank_scores(dense_ranks(sizes, 4 * units.resolution))])
+        # About the whole sample's mean, in every node, as R's coat 0.3.0 has it.
+        variances = n / (n - 1) * (diff - units.diff.mean()) ** 2 + within
+        return np.array([z, variances / variances.mean()])
 
     def _test(self, part: Part, subjects: Subjects | None, scores: Array, number: int) -> NodeTests:
         if subjects is not None:
@@ -153,3 +165,26 @@ def rows_below(nodes: Sequence[Node], position: int) -> Array:
     while end < len(nodes) and nodes[end].depth > nodes[position].depth:
         end += 1
     return np.sort(np.concatenate([n.rows for n in nodes[position:end] if n.rows is not None]))
+
+
+def leaf_of_each(nodes: Sequence[Node], n: int) -> Array:
+    """The position of the leaf that holds each of the n rows."""
+    positions = np.empty(n, dtype=np.intp)
+    for position, node in enumerate(nodes):
+        if node.rows is not None:
+            positions[node.rows] = position
+    return positions
+
+
+def descend(nodes: Sequence[Node], values: Mapping[int, Array], n: int) -> Array:
+    """The position of the deepest node that each of n rows reaches, given their covariates."""
+    reached = np.zeros(n, dtype=np.intp)
+    # Depth first, a node's left child comes next and its right child when that side is done.
+    pending = [np.arange(n)]
+    for position, node in enumerate(nodes):
+        rows = pending.pop()
+        reached[rows] = position
+        if node.split is not None:
+            x = values[node.split.covariate][rows]
+            pending += [rows[node.split.goes_right(x)], rows[node.split.goes_left(x)]]
+    return reached

@@ -25,6 +25,7 @@ class TreeOptions:
     ties: str = "values"
     trim: float = 0.1
     runner: Runner | None = None
+    robust: bool = False
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, ("ctree", "disttree", "mob"))

@@ -29,19 +29,21 @@ def normal_scores(z: Array) -> Array:
     return scores
 
 
-def normalise(scores: Array, whiten: bool) -> Array:
+def normalise(scores: Array, whiten: bool, weights: Array | None = None) -> Array:
     """Centre the rows and give them unit variance, in place. With `whiten`, decorrelate them.
 
-    Rows that are constant, or with `whiten` redundant, are left out.
+    Rows that are constant, or with `whiten` redundant, are left out. With `weights`, which sum
+    to n, the moments are weighted, and so are the scores that are returned.
     """
     n = scores.shape[1]
     kept: list[int] = []
     for position, row in enumerate(scores):
-        row -= row.sum() / n
+        row -= (row.sum() if weights is None else row @ weights) / n
         if whiten and kept:
-            row -= (float(row @ scores[0]) / n) * scores[0]
-        variance = float(row @ row) / n
+            row -= (float((row if weights is None else row * weights) @ scores[0]) / n) * scores[0]
+        variance = float((row if weights is None else row * weights) @ row) / n
         if variance > _RANK_TOLERANCE:
             row *= 1 / math.sqrt(variance)
             kept.append(position)
-    return scores if len(kept) == len(scores) else scores[kept]
+    scores = scores if len(kept) == len(scores) else scores[kept]
+    return scores if weights is None else scores * weights

@@ -63,23 +63,31 @@ class ScoreContrast:
 class NormalLikelihood:
     """The log-likelihood ratio, with mean and variance refitted on each side."""
 
-    def __init__(self, diff: Standardised) -> None:
-        self.summands, self.noise = moment_scores(diff.z), diff.noise
+    def __init__(
+        self, diff: Standardised, weights: Array | None = None, within: Array | None = None
+    ) -> None:
+        z = diff.z if weights is None else diff.z - np.average(diff.z, weights=weights)
+        self.summands, self.noise = moment_scores(z), diff.noise
+        if within is not None:
+            self.summands[1] += within / diff.sd**2
+        if weights is not None:
+            self.summands *= weights
+        self.squares = float(self.summands[1].sum())
 
     def gain(self, sums: Array, n_left: Array) -> Array:
         n = self.summands.shape[1]
         counts = np.array([n_left, n - n_left])
-        # z sums to 0 and its square to n - 1, which gives the right side's sums.
+        # z sums to 0, which gives the right side's sums.
         variances = -sums[0] * sums[0] / counts
         variances[0] += sums[1]
-        variances[1] += n - 1 - sums[1]
+        variances[1] += self.squares - sums[1]
         variances /= counts
         if variances.min(initial=1) <= 1e-13 * n + self.noise**2:
             is_constant = variances <= 1e-13 * n / counts + self.noise**2
             # Equal differences would win by an infinity. They count as having half the SD of
             # the tightest side that does vary: better than any other, but by a finite amount.
             variances[is_constant] = variances[~is_constant].min(initial=1) / 4
-        variances *= n / (n - 1)
+        variances *= n / self.squares
         counts *= np.log(variances, out=variances)
         return -counts.sum(axis=0)
 
@@ -111,7 +119,8 @@ def best_split(
         sums, n_left = sums[:, allowed], n_left[allowed]
     if not len(n_left):
         return None
-    cut = int(n_left[_first_best(criterion.gain(sums, n_left))])
+    mass = n_left if subjects is None else subjects.mass_left(order)[n_left.astype(np.intp) - 1]
+    cut = int(n_left[_first_best(criterion.gain(sums, mass))])
     return Split(position, float(ordered[cut - 1]), float(ordered[cut]))
 
 
@@ -123,14 +132,16 @@ def _first_best(gains: Array) -> int:
 def _split_levels(
     position: int, x: Array, criterion: Criterion, smallest: int, subjects: Subjects | None
 ) -> Split | None:
-    counts = np.bincount(x)
+    counts = np.bincount(x, None if subjects is None else subjects.weights)
     levels = counts.nonzero()[0]
     # One column per level: its count, then its sums.
     totals = np.vstack([counts, level_sums(criterion.summands, x, len(counts))])[:, levels]
     is_small = len(levels) <= MOST_LEVELS_SEARCHED_IN_FULL
     search = _AllPartitions(totals) if is_small else _DirectionalPartitions(totals)
     n_left = search.left[0]
-    candidates = np.flatnonzero((n_left >= smallest) & (n_left <= len(x) - smallest))
+    # Weights are no count of rows. The subjects are counted below.
+    least = smallest if subjects is None or subjects.weights is None else 1e-9 * len(x)
+    candidates = np.flatnonzero((n_left >= least) & (n_left <= len(x) - least))
     gains = criterion.gain(search.left[1:, candidates], n_left[candidates])
     while len(gains) and gains.max() > -np.inf:
         best = _first_best(gains)

@@ -36,7 +36,7 @@ def subject_tests(
         elif options.is_mob:
             results.append(_sup_lm(x, scores, subjects, options))
         else:
-            centred = (x - x.mean()) / np.ptp(x)
+            centred = (x - np.average(x, weights=subjects.weights)) / np.ptp(x)
             totals = level_sums(centred * scores, subjects.codes, subjects.count)
             results.append(_test_totals(totals, options))
     statistic, df, log_p = np.array(results).T
@@ -45,7 +45,8 @@ def subject_tests(
 
 def _factor_totals(x: Array, scores: Array, subjects: Subjects) -> Array:
     """Subject totals of (level indicator - its mean) times each score: shape (q·K, subjects)."""
-    _, codes, counts = np.unique(x, return_inverse=True, return_counts=True)
+    codes = np.unique(x, return_inverse=True)[1]
+    counts = np.bincount(codes, subjects.weights)
     if len(counts) * subjects.count > _MOST_CELLS:
         # So many levels can only be an identifier, which has no replication to test it by.
         return np.zeros((1, subjects.count))
@@ -96,8 +97,8 @@ def _cuts(ordered: Array, order: Array, subjects: Subjects, options: TreeOptions
     """How many rows lie left of each cut to test: an even spread of the admissible ones."""
     n = len(ordered)
     allowed = np.minimum(*subjects.on_each_side(order)) >= options.min_size
-    low = math.ceil(options.trim * n)
-    allowed[: low - 1] = allowed[n - low :] = False
+    left = subjects.mass_left(order)
+    allowed &= np.minimum(left, n - left) >= math.ceil(options.trim * n) - 1e-6
     if options.ties == "values":
         allowed &= ordered[1:] != ordered[:-1]
     cuts = np.flatnonzero(allowed) + 1
@@ -115,7 +116,7 @@ def _sup_lm(
     cells = cuts.searchsorted(np.arange(n), side="right") * subjects.count + subjects.codes[order]
     sums = level_sums(scores[:, order], cells, (len(cuts) + 1) * subjects.count)
     left = sums.reshape(q, -1, subjects.count).cumsum(axis=1).swapaxes(0, 1)
-    totals = left[:-1] - (cuts / n)[:, None, None] * left[-1]
+    totals = left[:-1] - (subjects.mass_left(order)[cuts - 1] / n)[:, None, None] * left[-1]
     _, sizes, directions = np.linalg.svd(totals, full_matrices=False)
     directions *= (sizes > 1e-9)[:, :, None]
     statistic = float((directions.sum(axis=2) ** 2).sum(axis=1).max())

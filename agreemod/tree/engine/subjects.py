@@ -6,11 +6,23 @@ from ...numerics.arrays import Array
 
 
 class Subjects:
-    """`codes` number the node's subjects from 0, one for each row."""
+    """`codes` number the node's subjects from 0, one for each row.
 
-    def __init__(self, subject_of_row: Array) -> None:
+    If subjects count `equally`, `weights` make them do so. They sum to the number of rows.
+    """
+
+    def __init__(self, subject_of_row: Array, equally: bool) -> None:
         present, self.codes = np.unique(subject_of_row, return_inverse=True)
         self.count = len(present)
+        self.weights: Array | None = None
+        if equally:
+            self.weights = (len(self.codes) / self.count / np.bincount(self.codes))[self.codes]
+
+    def mass_left(self, order: Array) -> Array:
+        """The rows, or their weight, to the left of each of the n - 1 cuts in this order."""
+        if self.weights is None:
+            return np.arange(1.0, len(order))
+        return self.weights[order[:-1]].cumsum()
 
     def on_each_side(self, order: Array) -> tuple[Array, Array]:
         """How many subjects are left and right of each of the n - 1 cuts in this order."""

@@ -1,0 +1,67 @@
+"""Whether a trend with the pair mean could come from unequal precision alone.
+
+The mean shares each method's error with the difference, so the noisier method tilts the line. A
+rise is real only if the difference also rises with the second method, and a fall only if it also
+falls with the first: their errors pull the other way.
+"""
+
+import numpy as np
+
+from ..core.cautions import Caution, Cautions
+from ..core.formatting import format_number, p_equals
+from ..inputs.sample import Sample
+from ..numerics.arrays import Array
+from ..numerics.moments import Standardised, standardise
+from .paired import fit_trend
+
+# Strict, because the two tests share their data: a chance trend would often confirm itself.
+_CONFIRMING_LEVEL = 0.01
+_ADVICE = (
+    "Judge the trend against the more precise method, or with replicates fit deming with "
+    "subject= and replicates='unpaired', which allows for both errors."
+)
+
+
+def _without(values: Standardised, basis: Array | None) -> Standardised:
+    if basis is None:
+        return values
+    rest = values.z - basis @ (basis.T @ values.z)
+    return standardise(rest * values.sd, (values.noise + 1e-10) * values.sd)
+
+
+def doubtful_trend(sample: Sample, robust: bool, others: Array | None = None) -> str | None:
+    """Describe a significant trend that the data cannot tell from an artefact.
+
+    `others` are orthonormal columns to adjust for.
+    """
+    if not sample.readings:
+        return None
+    sample = sample.as_pairs()
+    diff, subjects = _without(sample.standard_diff(), others), sample.subject_codes
+    level = _without(sample.standard_mean(), others)
+    trend = fit_trend(diff, level, robust or subjects is not None, subjects)
+    test = trend.pitman_morgan()
+    if not test.pvalue <= 0.05:
+        return None
+    first, second = (
+        fit_trend(diff, _without(standardise(values), others), True, subjects)
+        for values in sample.scaled_readings
+    )
+    witness = (second if trend.slope > 0 else first).pitman_morgan()
+    if np.sign(witness.statistic) == np.sign(trend.slope) and witness.pvalue <= _CONFIRMING_LEVEL:
+        return None
+    slopes = [format_number(line.slope, 2) for line in (trend, first, second)]
+    return (
+        f"trend with the mean (slope {slopes[0]}, {p_equals(test.pvalue)}) could arise merely "
+        f"because {sample.names[trend.slope < 0]} is the less precise method: the slope is "
+        f"{slopes[1]} on {sample.names[0]} and {slopes[2]} on {sample.names[1]}"
+    )
+
+
+def precision_caution(finding: str) -> Cautions:
+    return {"unequal_precision": Caution(finding, _ADVICE)}
+
+
+def unequal_precision(sample: Sample, robust: bool, others: Array | None = None) -> Cautions:
+    trend = doubtful_trend(sample, robust, others)
+    return precision_caution(f"The {trend}.") if trend else {}

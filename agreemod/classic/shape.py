@@ -1,0 +1,59 @@
+"""Evidence that a sample is not what normal theory assumes, as the start of a sentence.
+
+The levels are strict, since sound data must rarely earn a caution.
+"""
+
+import numpy as np
+
+from ..inputs.sample import Sample
+from ..numerics.moments import Standardised, standardise
+from ..numerics.normality import normality_test
+from .paired import Trend
+
+MAIN_LEVEL, FURTHER_LEVEL = 0.02, 0.005
+
+
+def not_normal(what: str, values: Standardised, level: float = MAIN_LEVEL) -> str | None:
+    if not normality_test(values).pvalue < level:
+        return None
+    skewness, kurtosis = values.shape
+    return f"{what} are not normal (skewness {skewness:z.1f}, kurtosis {kurtosis:.1f})"
+
+
+def _uneven_spread(diff: Standardised, level: Standardised, among: int) -> str | None:
+    trend = Trend.fit(diff, level)
+    if trend.caveats():
+        return None
+    distances = standardise(np.abs(diff.z - trend.correlation.r * level.z), 4 * diff.noise)
+    test = Trend.fit(distances, level).pitman_morgan()
+    if not test.pvalue < FURTHER_LEVEL / among:
+        return None
+    change = "grows" if test.statistic > 0 else "shrinks"
+    return f"The spread of the differences {change} with the level"
+
+
+def shape_problem(sample: Sample, *, of_levels: bool = False, among: int = 1) -> str | None:
+    """With `of_levels`, the subjects' own values must be normal too, as for a correlation.
+
+    `among` is how many subgroups are being checked like this one.
+    """
+    if len(sample.readings) > 2:
+        return _problem_of_several(sample)
+    diff = sample.standard_diff()
+    what = "The log ratios" if sample.scale == "ratio" else "The differences"
+    problem = not_normal(what, diff, MAIN_LEVEL / among)
+    if problem or not sample.readings:
+        return problem
+    level = sample.standard_mean()
+    problem = _uneven_spread(diff, level, among)
+    return problem or (not_normal("The readings", level, FURTHER_LEVEL) if of_levels else None)
+
+
+def _problem_of_several(sample: Sample) -> str | None:
+    levels, count = np.nanmean(sample.readings, axis=0), len(sample.readings)
+    for name, values in zip(sample.names, sample.readings, strict=True):
+        gaps = (values - levels)[~np.isnan(values)]
+        what = f"The differences of {name} from the methods' mean"
+        if problem := not_normal(what, standardise(gaps, sample.resolution), MAIN_LEVEL / count):
+            return problem
+    return not_normal("The readings", standardise(levels, sample.resolution), FURTHER_LEVEL)

@@ -1,0 +1,45 @@
+"""A tree's stability: its covariates, its cuts and the likeness of its subgroups."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+
+from ..numerics.arrays import Array
+from .canvas import BLUE, RED, SKY, grid, legend_above, one_axes, plain
+
+_MOST_BARS = 12
+
+
+@dataclass(frozen=True)
+class Cuts:
+    name: str
+    regrown: Sequence[Any]
+    fitted: Sequence[Any]
+
+
+def stability_panels(ax: Any, variables: Any, cuts: Sequence[Cuts], similarity: Array) -> Any:
+    columns = 3 if len(cuts) in (1, 3) else 2
+    rows = math.ceil((2 + len(cuts)) / columns)
+    figure, places = grid(ax, rows, columns, (max(7, 2.9 * columns), 2.7 * rows))
+    bars, *middle, last = (one_axes(figure.add_subplot(places[k])) for k in range(2 + len(cuts)))
+    shown = variables.sort_values("chosen", ascending=False, kind="stable").head(_MOST_BARS)
+    y = np.arange(len(shown))
+    used = bars.barh(y, shown["chosen"], 0.6, color=SKY)
+    first = bars.barh(y, shown["root"], 0.3, color=BLUE)
+    bars.set_yticks(y, [plain(name, 18, 2) for name in shown.index])
+    bars.set(xlim=(0, 1), ylim=(max(len(shown), 1) - 0.4, -0.6), xlabel="Share of regrown trees")
+    bars.xaxis.set_major_formatter(ticker.PercentFormatter(1))
+    legend_above(bars, [(used, "Used"), (first, "Used first")])
+    for panel, each in zip(middle, cuts, strict=True):
+        panel.hist(each.regrown, bins=24, color=SKY)
+        lines = [panel.axvline(point, color=RED, linestyle="--") for point in each.fitted]
+        panel.set(xlabel=plain(f"Where {each.name} is cut", 30, 2), ylabel="Splits")
+        panel.xaxis.set_major_locator(ticker.MaxNLocator(4))
+        legend_above(panel, [(line, "The fitted tree's cuts") for line in lines[:1]])
+    last.hist(similarity, bins=20, range=(min(0, similarity.min()), 1), color=SKY)
+    last.set(xlabel="Likeness to the fitted subgroups\n(1 the same, 0 chance)", ylabel="Trees")
+    return figure

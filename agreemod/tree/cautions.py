@@ -1,0 +1,66 @@
+"""The cautions that are a tree's own."""
+
+from collections.abc import Sequence
+
+from ..classic.precision import doubtful_trend, precision_caution
+from ..core.cautions import Caution, Cautions
+from ..core.formatting import in_words, p_equals
+from ..inputs.sample import Sample
+from ..numerics.arrays import Array
+from .engine.growth import Node, rows_below
+from .engine.options import TreeOptions
+from .growing import best_test
+from .wording import why_no_split
+
+# The lowest coverage that validation/subgroups.py measures for a leaf's bias without holdout.
+_LOWEST_COVERAGE = "57%"
+
+
+def selected_subgroups(what: str, n: int) -> Cautions:
+    finding = (
+        f"The same {n} rows chose and estimated {what}, which overstates how subgroups differ: in "
+        f"simulations such 95% intervals of the bias covered as little as {_LOWEST_COVERAGE}."
+    )
+    advice = "Use fit(holdout=0.5) for honest figures, and stability() to see if the splits recur."
+    return {"selected_subgroups": Caution(finding, advice)}
+
+
+def untested(nodes: Sequence[Node], options: TreeOptions, grown_on: Sample) -> Cautions:
+    root = nodes[0]
+    if root.best is None:
+        finding = f"No test for subgroups was run, because {why_no_split(root, options, grown_on)}"
+        advice = "This says nothing about whether there are any"
+        advice += "; use more data, or a lower min_size." if root.stop == "size" else "."
+        return {"untested": Caution(finding, advice)}
+    stuck = [
+        (k, node) for k, node in enumerate(nodes, 1) if node.stop in ("inadmissible", "undone")
+    ]
+    if not stuck:
+        return {}
+    number, node = min(stuck, key=lambda each: best_test(each[1]).pvalue)
+    name = grown_on.covariates[node.best or 0].name
+    lacking = "held-out subjects" if node.stop == "undone" else "subjects"
+    finding = (
+        f"Agreement changes with {name} in node {number} (adjusted "
+        f"{p_equals(best_test(node).pvalue)}), but a split would leave too few {lacking} on a "
+        "side, so that node's limits may not fit everyone in it."
+    )
+    advice = "Use more data." if node.stop == "undone" else "Lower min_size to allow a split."
+    return {"untested": Caution(finding, advice)}
+
+
+def doubtful_splits(nodes: Sequence[Node], sample: Sample, grew: Array, robust: bool) -> Cautions:
+    """`grew` marks the rows that grew the tree."""
+    found = {}
+    for position, node in enumerate(nodes):
+        if node.split is not None and "mean" in sample.variables[node.split.covariate].columns:
+            rows = rows_below(nodes, position)
+            part = sample.take(rows[grew[rows]])
+            # Ranks can find a trend that only one of the two tests of a line sees.
+            if trend := doubtful_trend(part, robust) or doubtful_trend(part, not robust):
+                found[str(position + 1)] = trend
+    if not found:
+        return {}
+    (first, trend), others = next(iter(found.items())), list(found)[1:]
+    likewise = f" (likewise in node{'s' * (len(others) > 1)} {in_words(others)})" if others else ""
+    return precision_caution(f"Node {first} splits on the mean, but its {trend}{likewise}.")

@@ -1,0 +1,246 @@
+"""Results of the test of agreement between groups."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..classic.paired import CONSTANT_DIFFERENCES
+from ..classic.precision import unequal_precision
+from ..core.block import Block, estimates_block, tests_block
+from ..core.cautions import Cautions
+from ..core.formatting import p_equals, percent
+from ..core.model import Model
+from ..errors import AgreemodError, plural
+from ..limits.scales import SCALE_NOTES
+from ..numerics.arrays import Array
+from ..numerics.distributions import Test
+from ..numerics.welch import welch_test
+from ..options import check_share
+from .contrasts import independent_contrasts, subject_contrasts
+from .engine.options import TreeOptions
+from .engine.units import Units
+from .subgroups import SubgroupResults
+from .wording import describe_pvalues, design_settings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_ALONE = ("bias_alone", "sd_alone")
+
+
+class BATestResults(SubgroupResults):
+    """Tests of agreement between groups, and each group's limits.
+
+    ``params`` are ``bias[group]``, ``sd[group]``, ``loa_lower[group]`` and
+    ``loa_upper[group]``. ``tests`` are the paper's ``bias``, ``sd`` and ``total`` (the headline),
+    and Welch's ``bias_alone`` and ``sd_alone``, each of which holds whatever the other does.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> data = am.datasets.load_nhanes()
+    >>> res = am.ba_test("height_reported - height_measured ~ sex", data).fit()
+    >>> res.params[["bias[female]", "bias[male]"]].round(2).tolist()
+    [1.5, 1.97]
+    """
+
+    _title = "Test of agreement between groups"
+
+    def __init__(
+        self,
+        model: Model,
+        options: TreeOptions,
+        coverage: float,
+        tests: dict[str, Test],
+        groups: dict[str, Array],
+    ) -> None:
+        super().__init__(model)
+        self._options, self._coverage, self._groups = options, coverage, groups
+        self._group_tests = tests
+        self._covariate = self._sample.covariates[0]
+
+    def _subgroup_rows(self) -> dict[str, Array]:
+        return self._groups
+
+    def _test(self) -> dict[str, Test]:
+        return self._group_tests | self._tests_alone()
+
+    @cached_property
+    def _large_enough(self) -> dict[str, Array]:
+        """Two distances from their median are equal, so Welch's tests need three subjects."""
+        spreads = {name: limits.spread for name, limits in self._subgroups.items()}
+        large = {name: rows for name, rows in self._groups.items() if spreads[name].n_units > 2}
+        return large if len(large) > 1 else self._groups
+
+    def _tests_alone(self) -> dict[str, Test]:
+        units, members = Units.of(self._sample), list(self._large_enough.values())
+        if units.of_row is not None:
+            members = [np.unique(units.of_row[rows]) for rows in members]
+        used = units.take(np.concatenate(members))
+        groups = np.repeat(np.arange(len(members)), [len(rows) for rows in members])
+        medians = np.array([np.median(units.diff[rows]) for rows in members])
+        distances = np.abs(used.diff - medians[groups])
+        if used.within is not None:
+            distances = np.sqrt(distances**2 + used.within)
+        return {
+            name: welch_test(values, groups, used.subject, 2 * used.resolution)
+            for name, values in zip(_ALONE, (used.diff, distances), strict=True)
+        }
+
+    def _find_cautions(self) -> Cautions:
+        name, sample = self._covariate.name, self._sample
+        prefix = "" if self._covariate.levels is None else f"{name} = "
+        cautions = self._departure_caution(lambda group: f"the group {prefix}{group}")
+        if "mean" in sample.variables[0].columns:
+            cautions |= unequal_precision(sample, self._options.robust)
+        return cautions
+
+    def _headline(self) -> Test:
+        return self._tests["total"]
+
+    def contrasts(self, alpha: float = 0.05) -> pd.DataFrame:
+        """How the first of two groups differs from the second.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper`` for ``bias``, ``loa_lower`` and ``loa_upper``
+            (first minus second, or their ratio on the ratio scale) and ``sd_ratio``.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_nhanes()
+        >>> model = am.ba_test("height_reported - height_measured ~ sex", data)
+        >>> model.fit().contrasts().loc["bias"].round(2).tolist()
+        [-0.47, -0.65, -0.29]
+        """
+        check_share("alpha", alpha)
+        if len(self._groups) != 2:
+            raise AgreemodError(
+                f"Contrasts are between two groups, and there are {len(self._groups)}. "
+                "Choose two with subset=."
+            )
+        sample = self._sample
+        parts = zip(self._subgroups.values(), self._groups.values(), strict=True)
+        if sample.subject is None or sample.unpaired:
+            contrasts = independent_contrasts([(a, sample.diff[rows]) for a, rows in parts], alpha)
+        else:
+            codes = sample.subject.values
+            contrasts = subject_contrasts([(a, sample.diff[r], codes[r]) for a, r in parts], alpha)
+        rows = {name: np.array([value, *bounds]) for name, (value, bounds) in contrasts.items()}
+        rows = {name: row if name == "sd" else sample.report(row) for name, row in rows.items()}
+        frame = pd.DataFrame.from_dict(rows, "index", columns=["estimate", "lower", "upper"])
+        return frame.rename(index={"sd": "sd_ratio"})
+
+    def _settings(self) -> list[tuple[str, str]]:
+        return [
+            ("Groups", self._covariate.name),
+            ("P-values", describe_pvalues(self._options)),
+            ("Limits", f"to hold {percent(self._coverage)} of differences in each group"),
+            *design_settings(self._options, self._sample),
+        ]
+
+    def _blocks(self, alpha: float) -> list[Block]:
+        tests = tests_block({name: self._tests[name] for name in ("total", "bias", "sd", *_ALONE)})
+        blocks = [tests, self._subgroups_block("Groups", self._covariate.name, alpha)]
+        if len(self._groups) == 2:
+            word = "over" if self._sample.scale == "ratio" else "minus"
+            title = f"Contrasts: {f' {word} '.join(self._groups)}"
+            blocks.append(estimates_block(self.contrasts(alpha), alpha, title))
+        return blocks
+
+    def _finding(self, name: str, contrast: str, no_difference: int) -> str:
+        pvalue = self._tests[f"{name}_alone"].pvalue
+        if np.isnan(pvalue):
+            return f"{name}_alone is undefined, as a group is too small or does not vary"
+        evidence, differs = f"{name}_alone, {p_equals(pvalue)}", pvalue <= 0.05
+        if len(self._groups) == 2:
+            _, low, high = self.contrasts().loc[contrast]
+            if low <= high and differs == (low <= no_difference <= high):
+                holds = "holds" if differs else "leaves out"
+                return (
+                    f"the evidence on {name} is mixed ({evidence}, but the 95% interval of the "
+                    f"contrast {holds} {no_difference})"
+                )
+        return f"{name} {'differs' if differs else 'is not shown to differ'} ({evidence})"
+
+    def _reading(self) -> str:
+        if np.isnan(self.pvalue):
+            return CONSTANT_DIFFERENCES
+        if self._covariate.levels is None and self.pvalue > 0.05:
+            return (
+                f"At the 5% level, total shows no trend in agreement ({p_equals(self.pvalue)}). "
+                "The data chose the two groups, so a difference between them is no evidence."
+            )
+        bias = self._finding("bias", "bias", int(self._sample.scale == "ratio"))
+        return f"At the 5% level, {bias}, and {self._finding('sd', 'sd_ratio', 1)}."
+
+    def _notes(self) -> list[str]:
+        covariate = self._covariate
+        notes = [
+            self._reading(),
+            "Null of total: the same bias and the same SD in every group. Its parts, bias and sd, "
+            "pool the groups, so each can respond to the other's effect. bias_alone and sd_alone "
+            "are Welch's tests, which do not.",
+        ]
+        if small := len(self._groups) - len(self._large_enough):
+            notes.append(f"Welch's tests leave out {plural(small, 'group')} of under 3 subjects.")
+        if covariate.levels is None:
+            notes.append(
+                f"total, bias and sd test a trend with {covariate.name}. The groups are its best "
+                "split; their intervals, contrasts and Welch's tests ignore that the data chose it."
+            )
+        elif covariate.ordered and len(self._groups) > 2:
+            notes.append(
+                f"{covariate.name} is ordered, so total and its parts test a trend over it. "
+                "Wrap it in C() to test for any difference."
+            )
+        if np.isnan(self._tests["sd"].pvalue) and not np.isnan(self.pvalue):
+            notes.append("Every difference is equally far from the bias, so sd cannot be tested.")
+        if self._sample.subject is not None:
+            notes.append("Subjects are the units of the tests; limits are for single readings.")
+        return notes + SCALE_NOTES[self._sample.scale] + self._degenerate_notes()
+
+    def _extras(self) -> dict[str, Any]:
+        sizes = {"group_sizes": {name: len(rows) for name, rows in self._groups.items()}}
+        return sizes | {"contrasts": self.contrasts() if len(self._groups) == 2 else None}
+
+    def plot(self, ax: "Axes | None" = None, *, x: str = "mean", alpha: float = 0.05) -> "Figure":
+        """Draw a Bland-Altman panel for each group, or an interval chart for more than 16.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            A subplot, whose place the panels take.
+        x : {"mean", "first", "second"}
+            The panels' horizontal axis.
+        alpha : float
+            One minus the bands' confidence level.
+
+        Returns
+        -------
+        Figure
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_nhanes()
+        >>> model = am.ba_test("height_reported - height_measured ~ sex", data)
+        >>> len(model.fit().plot().axes)
+        2
+        """
+        from ..graphics.subgroups import MOST_PANELS, group_panels, interval_chart
+
+        prefix = "" if self._covariate.levels is None else f"{self._covariate.name} = "
+        groups = self._drawn_subgroups({name: (prefix + name, "") for name in self._groups}, alpha)
+        draw = group_panels if len(groups) <= MOST_PANELS else interval_chart
+        return draw(ax, self._points(x), groups)

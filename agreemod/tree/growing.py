@@ -1,0 +1,54 @@
+"""Growing a tree on a sample, and the root's test alone."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import AgreemodError
+from ..inputs.sample import Sample
+from ..numerics.distributions import Test
+from ..numerics.parallel import Runner
+from ..options import Seed, check_choice
+from .engine.growth import Grower, Node, leaf_of_each, rows_below
+from .engine.options import TreeOptions
+from .engine.units import Units
+
+
+def grow(sample: Sample, options: TreeOptions) -> list[Node]:
+    units = Units.of(sample)
+    nodes = Grower(units, options).grow()
+    if units.of_row is not None:
+        leaves = leaf_of_each(nodes, len(units.diff))[units.of_row]
+        for position, node in reversed(list(enumerate(nodes))):
+            if node.rows is not None:
+                node.rows = np.flatnonzero(leaves == position)
+            node.n = len(rows_below(nodes, position))
+    return nodes
+
+
+def best_test(node: Node) -> Test:
+    if node.tests is None or node.best is None:
+        return Test()
+    tests, best = node.tests, node.best
+    return Test(tests.statistic[best], tests.df[best], pvalue=tests.adjusted[best])
+
+
+def group_test(sample: Sample, options: TreeOptions, target: str) -> Test:
+    """ctree's test of the one covariate, with the scores and p-values of `options`."""
+    # No split can leave this many on each side, so the tree is a root and its test.
+    root_only = TreeOptions(target=target, min_size=sample.n, min_split=2, robust=options.robust)
+    root_only = replace(root_only, n_permutations=options.n_permutations, runner=options.runner)
+    return best_test(grow(sample, root_only)[0])
+
+
+def permutation_runner(
+    sample: Sample, pvalues: str, rng: Seed, n_jobs: int | None, progress: bool | None
+) -> Runner | None:
+    if check_choice("pvalues", pvalues, ("asymptotic", "permutation")) == "asymptotic":
+        return None
+    if sample.subject is not None:
+        raise AgreemodError(
+            "pvalues='permutation' shuffles rows, which with subject= are not exchangeable. "
+            "Use pvalues='asymptotic', whose tests take subjects as the units."
+        )
+    return Runner.from_options(rng, n_jobs, progress)
