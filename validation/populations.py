@@ -1,8 +1,10 @@
 """Populations to draw from, real and simulated, whose true figures are known."""
 
+import os
 from functools import cache
 
 import numpy as np
+import pandas as pd
 from scipy import stats
 
 import agreemod as am
@@ -56,3 +58,19 @@ def truth(name):
 
 def known(name, *figures):
     return {figure: truth(name)[figure] for figure in figures}
+
+
+@cache
+def margin(name):
+    return np.quantile(np.abs(np.subtract(*population(name))), 0.94)
+
+
+@cache
+def real_subjects():
+    data = pd.read_csv(os.environ["SUBJECTS_CSV"])
+    return np.array([(rows["j"] - rows["s"]).to_numpy() for _, rows in data.groupby("subject")])
+
+
+@cache
+def newcomers(scenario):
+    return am.simulation.tree_data(scenario, 20_000, rng=0)

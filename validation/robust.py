@@ -5,12 +5,11 @@ usage: python validation/robust.py [coverage] [verdict] [levels] [subjects] [cau
 """
 
 import os
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
-import pandas as pd
 from harness import covers, main, rates, show
-from populations import REAL, SIMULATED, draw, known, population, true_limits
+from populations import REAL, SIMULATED, draw, known, margin, real_subjects, true_limits
 
 import agreemod as am
 
@@ -41,11 +40,6 @@ def coverage():
         for name, n in cells
     }
     show("Coverage (%), and the median width of the robust limits over the exact (%)", rows)
-
-
-@cache
-def margin(name):
-    return np.quantile(np.abs(np.subtract(*population(name))), 0.94)
 
 
 def one_verdict(name, n, rng):
@@ -108,12 +102,6 @@ def levels():
         "Permutation test of the bias (%), SDs 2 and 1",
         {"20 and 80 rows": rates(permuted_bias, RUNS)},
     )
-
-
-@cache
-def real_subjects():
-    data = pd.read_csv(os.environ["SUBJECTS_CSV"])
-    return np.array([(rows["j"] - rows["s"]).to_numpy() for _, rows in data.groupby("subject")])
 
 
 def replicated(design, rng, k=40):

@@ -3,11 +3,11 @@
 usage: python validation/subgroups.py [ranks] [subjects] [holdout] [mean]
 """
 
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
 from harness import covers, main, rates, show
-from populations import REAL, draw, true_limits
+from populations import REAL, draw, newcomers, true_limits
 
 import agreemod as am
 
@@ -82,11 +82,6 @@ def subjects():
         for is_even in (True, False)
     }
     show("Splits (%) among 20 subjects", rows)
-
-
-@cache
-def newcomers(scenario):
-    return am.simulation.tree_data(scenario, 20_000, rng=0)
 
 
 def leaf_coverage(res, scenario):

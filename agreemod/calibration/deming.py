@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 from ..classic.paired import mean_test
 from ..core.results import Estimate
 from ..errors import AgreemodError
+from ..inputs.frames import Data
 from ..inputs.measurements import check_positive_readings
 from ..inputs.reading import Needs
-from ..inputs.table import Data
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval, around, t_critical
 from ..numerics.moments import correlate

@@ -15,10 +15,11 @@ from ..core.results import Results
 from ..errors import AgreemodError
 from ..inputs.arrays import describe_arrays
 from ..inputs.columns import as_numbers, simplify
-from ..inputs.formula import DOT, Formula, parse_formula
+from ..inputs.formulas.formula import DOT, Formula, parse_formula
+from ..inputs.frames import Data, to_series
 from ..inputs.measurements import evaluate_numbers
 from ..inputs.sample import Sample
-from ..inputs.table import Data, Table, to_series
+from ..inputs.table import Table
 from ..numerics.arrays import Array
 from ..numerics.distributions import Test
 from ..numerics.moments import correlate, round_to_measurements
@@ -106,6 +107,7 @@ class LineResults(Results):
         if newdata is None:
             levels = sample.readings[1]
         else:
+            sample.members[1].check_predictable(sample.table, table)
             levels = evaluate_numbers(sample.members[1], table)
         return pd.DataFrame(self._line(levels, alpha), table.index, ["predicted", "lower", "upper"])
 

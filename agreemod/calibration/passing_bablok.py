@@ -13,14 +13,15 @@ from ..core.cautions import Caution, Cautions
 from ..core.formatting import format_number
 from ..core.results import Estimate
 from ..errors import AgreemodError
+from ..inputs.frames import Data
 from ..inputs.reading import Needs
-from ..inputs.table import Data
 from ..numerics.arrays import Array
 from ..numerics.bootstrap import percentile_interval, resample, standard_error
 from ..numerics.distributions import Interval, Test, z_critical
+from ..numerics.memory import check_draws
 from ..numerics.moments import correlate, magnitude, ranks, round_to_measurements, standardise
 from ..numerics.parallel import Runner
-from ..options import Seed, check_choice, check_count
+from ..options import Seed, check_choice
 from .line import LineModel, LineResults
 from .slopes import PairwiseSlopes
 
@@ -133,7 +134,7 @@ class PassingBablok(LineModel):
         """
         check_choice("ci", ci, ("analytical", "bootstrap"))
         runner = Runner.from_options(rng, n_jobs, progress)
-        return PassingBablokResults(self, ci, check_count("n_resamples", n_resamples, 99), runner)
+        return PassingBablokResults(self, ci, check_draws("n_resamples", n_resamples, 99), runner)
 
 
 class _ShiftedSlopes:

@@ -12,8 +12,8 @@ from ..core.cautions import Cautions, needs_robust, robust_reversal
 from ..core.formatting import format_df, format_number, format_pvalue, percent
 from ..core.model import PairModel
 from ..core.results import Estimate, Results
+from ..inputs.frames import Data
 from ..inputs.reading import Needs
-from ..inputs.table import Data
 from ..numerics.distributions import Interval, Test, around, t_critical
 from ..options import check_flag, check_share
 from .paired import NULL_HYPOTHESES, Trend, fit_trend, mean_test

@@ -13,8 +13,8 @@ from ..core.model import PairModel
 from ..core.results import Estimate, Results
 from ..errors import AgreemodError
 from ..inputs.arrays import describe_arrays
+from ..inputs.frames import Data
 from ..inputs.reading import Needs
-from ..inputs.table import Data
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval, mover_sum, variance_interval
 from ..numerics.moments import ROUNDING, divide, standardise

@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..core.model import PairModel
 from ..core.results import Estimate, Results
+from ..inputs.frames import Data
 from ..inputs.reading import Needs
-from ..inputs.table import Data
 from ..numerics.distributions import Interval, Test, around, t_critical
 from .paired import CONSTANT_DIFFERENCES, NULL_HYPOTHESES, mean_test
 

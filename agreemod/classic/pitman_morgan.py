@@ -10,9 +10,9 @@ from ..core.cautions import Cautions, needs_robust, robust_reversal
 from ..core.model import PairModel
 from ..core.results import Estimate, Results
 from ..errors import AgreemodError
+from ..inputs.frames import Data
 from ..inputs.reading import Needs
 from ..inputs.sample import Sample
-from ..inputs.table import Data
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval, Test, fisher_interval
 from ..numerics.jackknife import Jackknifed, jackknife

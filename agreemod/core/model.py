@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from ..errors import AgreemodError, NotFittedError, suggestion
 from ..inputs.arrays import describe_arrays
-from ..inputs.formula import Formula, parse_formula
+from ..inputs.formulas.formula import Formula, parse_formula
+from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs, read_sample
 from ..inputs.sample import Sample
-from ..inputs.table import ColumnOrArray, Data
 from .results import Results
 
 

@@ -14,7 +14,7 @@ from .._version import __version__
 from ..numerics.distributions import NO_INTERVAL, Interval, Test
 from ..options import check_share
 from .block import Block, estimates_block, tests_block
-from .cautions import Cautions, many_dropped, repeated_rows, robust_gap
+from .cautions import Caution, Cautions, many_dropped, repeated_rows, robust_gap
 from .formatting import to_json
 
 if TYPE_CHECKING:
@@ -116,6 +116,9 @@ class Results(ABC):
     @cached_property
     def _cautions(self) -> Cautions:
         common = many_dropped(self._sample) | self._repeated_rows()
+        suspicion = self._sample.suspicion
+        if suspicion is not None:  # Any finding about the "differences" would be beside the point.
+            return {"not_differences": Caution(*suspicion)} | common
         return self._find_cautions() | common
 
     def _repeated_rows(self) -> Cautions:
@@ -263,7 +266,7 @@ class Results(ABC):
         lines = [self._comparison(), ("Rows used", used), ("Rows dropped", dropped)]
         if sample.subject is not None:
             lines.append(("Subjects", f"{sample.n_subjects} ({sample.subject.name})"))
-        return lines + self._settings()
+        return lines + [("Unit", "minutes, from durations")] * sample.in_minutes + self._settings()
 
     def summary(self, alpha: float = 0.05) -> "Summary":
         """The results for reading, or for export as text, HTML, LaTeX, CSV or Markdown.

@@ -1,20 +1,29 @@
-"""Columns of dates, in the usual spellings."""
+"""Columns of dates and durations, in the usual spellings."""
 
+import contextlib
 import re
 
 import pandas as pd
+from pandas.tseries.api import guess_datetime_format
 
 from ..errors import AgreemodError, warn
 
 _TIME = r"(?:[ T,]+\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?(?: ?Z|[+-]\d\d:?\d\d)?)?"
 _YEAR_FIRST = re.compile(rf"\d{{4}}([-/.])\d\d?\1\d\d?{_TIME}")
 _YEAR_LAST = re.compile(rf"(\d\d?)([-/.])(\d\d?)\2(\d{{4}}|\d\d)({_TIME})")
+_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T]\d\d:\d\d(:\d\d)?)?")
+_DURATION = re.compile(r"(-?)(?:(\d+):)?(\d+):([0-5]\d(?:[.,]\d+)?)")
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _NAMED_MONTH = re.compile(rf"(?:\d\d?[- ]?{_MONTH}[- ]?|{_MONTH} \d\d?,? )\d{{4}}{_TIME}", re.I)
 
 
 def parse_dates(name: str, texts: list[str], dayfirst: bool | None) -> pd.DatetimeIndex | None:
     """Return None unless every text is a date."""
+    if texts and _ISO.fullmatch(texts[0]) and len(set(map(len, texts))) == 1:
+        with contextlib.suppress(ValueError):  # Quickly, if all are spelt as the first is.
+            return pd.to_datetime(
+                texts, format=guess_datetime_format(texts[0]), cache=False
+            ).as_unit("us")
     if not all(
         _YEAR_FIRST.fullmatch(t) or _YEAR_LAST.fullmatch(t) or _NAMED_MONTH.fullmatch(t)
         for t in texts
@@ -53,3 +62,17 @@ def _read(texts: list[str], dayfirst: bool | None) -> pd.DatetimeIndex | None:
         list(map(year_first, texts)), format="mixed", errors="coerce", utc=all(has_zone)
     )
     return None if dates.hasnans else dates.as_unit("us")
+
+
+def parse_durations(texts: list[str], form: str | None) -> dict[str, pd.Timedelta] | None:
+    """Return None unless every text is a duration. `form` says what one with two parts means."""
+    durations = {}
+    for text in texts:
+        match = _DURATION.fullmatch(text)
+        if not match or not (form or match[2]):
+            return None
+        sign, hours, larger, smaller = match.groups()
+        seconds = 3600 * int(hours or 0) + 60 * int(larger) + float(smaller.replace(",", "."))
+        seconds *= 60 if hours is None and form == "h:mm" else 1
+        durations[text] = pd.Timedelta(microseconds=round(1e6 * seconds)) * (-1 if sign else 1)
+    return durations

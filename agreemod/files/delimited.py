@@ -1,134 +1,151 @@
-"""From the bytes of a text file to rows of cells."""
+"""From text to rows of cells."""
 
-import codecs
 import csv
 import io
 import itertools
 import re
 from collections import Counter
 
-from ..errors import AgreemodError, show, warn
-from .grid import Row
+from ..errors import AgreemodError, plural, warn
+from .grid import Grid, Row
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
 # In order of preference: commas can be decimal marks, and the others rarely occur in values.
 _DELIMITERS = "\t;|,"
 _SEP_LINE = re.compile(r'"?sep=(.)"?[,;\t]*(?=[\r\n])', re.IGNORECASE)
-_BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
-_NAME_IT = "Name it with encoding= (--encoding), or save the file as UTF-8."
+_NUMBER = re.compile(r"[-+]?[\d.,]*\d[\d.,]*([eE][-+]?\d+)?")
+_NAME_IT = "name the delimiter with delimiter= (--delimiter)"
+_DITTO = '"'
+_SAMPLE = 100_000
 
 
-def decode(raw: bytes, encoding: str | None) -> str:
-    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    encoding = encoding or marked or _unmarked_utf16(raw)
-    try:
-        text = raw.decode(encoding or "utf-8")
-    except (LookupError, TypeError):
-        raise AgreemodError(f"encoding {show(encoding)} is unknown. Try 'cp1252'.") from None
-    except UnicodeError as error:
-        if encoding:
-            raise AgreemodError(
-                f"The file's encoding is not {encoding} ({error}). {_NAME_IT}"
-            ) from None
-        text = _decode_code_page(raw)
-    text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    _refuse_binary(text)
-    return text
-
-
-def _refuse_binary(text: str) -> None:
-    if found := _BINARY.search(text):
-        line = text.count("\n", 0, found.start()) + 1
-        raise AgreemodError(
-            f"Line {line} holds the control character {found[0]!r}, so the file is not plain text "
-            "or its encoding is another. Unpack it if it is compressed, or save it as CSV or xlsx."
-        )
-
-
-def _unmarked_utf16(raw: bytes) -> str | None:
-    start = raw[:2000]
-    even, odd = start[::2].count(0), start[1::2].count(0)
-    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
-        return "utf-16-le" if odd > even else "utf-16-be"
-    return None
-
-
-def _decode_code_page(raw: bytes) -> str:
-    """No file says which code page it uses. Only Windows-1252 is assumed, and never silently."""
-    from charset_normalizer import from_bytes
-
-    _refuse_binary(raw[:10_000].decode("latin-1"))
-    lines = [line for line in raw.splitlines() if not line.isascii()][:1000]
-    unusual = [
-        w for line in lines for w in re.findall(rb"[A-Za-z\x80-\xff]+", line) if not w.isascii()
-    ]
-    if any(re.search(rb"[\xc2\xc3][\x80-\xbf]", word) for word in unusual):
-        raise AgreemodError(
-            "The file mixes UTF-8 with another encoding, or has a damaged byte. Save it again as "
-            "UTF-8, or name its encoding with encoding= (--encoding)."
-        )
-    try:
-        text = raw.decode("cp1252")
-    except UnicodeDecodeError:
-        text = None
-    # Western words have an accent here and there. Other scripts give runs of them.
-    if text is None or any(re.search(rb"[\x80-\xff]{4}", word) for word in unusual):
-        guess = from_bytes(b"\n".join(lines), cp_exclusion=["utf_16_be", "utf_16_le"]).best()
-        hint = f"; it may be {guess.encoding}" if guess else ""
-        raise AgreemodError(f"The file's encoding is not UTF-8 or Windows-1252{hint}. {_NAME_IT}")
-    warn(
-        "The file is not UTF-8, and was read as Windows-1252, giving "
-        f"{show(unusual[0].decode('cp1252'))}. "
-        "If that looks wrong, name the encoding with encoding= (--encoding)."
-    )
-    return text
-
-
-def split_rows(text: str, delimiter: str | None) -> tuple[list[Row], str]:
-    """The rows with their line numbers, and the delimiter that was used."""
+def split_rows(text: str, delimiter: str | None) -> Grid:
     if declared := _SEP_LINE.match(text):
         text, delimiter = text[declared.end() :], delimiter or declared[1]
-    if text.lstrip()[:9].lower().startswith(("<html", "<?xml", "<!doctype", "<table", '{"', "[{")):
+    if (
+        text[:200]
+        .lstrip()[:9]
+        .lower()
+        .startswith(("<html", "<?xml", "<!doctype", "<table", '{"', "[{"))
+    ):
         raise AgreemodError("The file is HTML, XML or JSON, not a table. Save it as CSV or xlsx.")
-    delimiter = delimiter or _find_delimiter(text)
-    try:
-        return _read(text, delimiter), delimiter
-    except AgreemodError:
-        # Spaces after a closing quote are harmless, unlike other breaches of the quoting rules.
-        return _read(
-            re.sub(rf'" +(?={re.escape(delimiter)}|[\r\n]|$)', '"', text), delimiter
-        ), delimiter
+    delimiter = delimiter or _find_delimiter(text[:_SAMPLE])
+    if delimiter.isspace() and delimiter != "\t":
+        text = re.sub(r"(?m)^[ \t]+|[ \t]+(?=\r?$)", "", text)
+        text = re.sub(r"(?m)^# +", "#\xa0", text)  # The mark is no column of its own.
+    if delimiter == "  ":
+        return Grid(read_rows(re.sub("  +", "\t", text), "\t"), " ")
+    quoted = frozenset(re.findall(r'"([^"\r\n]*)"', text[:_SAMPLE]))
+    return Grid(read_rows(text, delimiter), delimiter, quoted=quoted)
 
 
-def _read(text: str, delimiter: str) -> list[Row]:
+def read_rows(text: str, delimiter: str) -> list[Row]:
     lines = io.StringIO(text, newline="")
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
     rows: list[Row] = []
-    start = 1
+    start, edges = 1, delimiter + "\r\n"
     try:
         for cells in reader:
+            # Two ditto marks look like the quotes of one cell that swallows what lies between.
+            if (reader.line_num > start or delimiter == "\t") and any(
+                cell and cell[0] in edges and cell[-1] in edges and delimiter in cell
+                for cell in cells
+            ):
+                raise csv.Error
             rows.append((start, tuple(cells)))
             start = reader.line_num + 1
-    except csv.Error as error:
-        raise AgreemodError(
-            f"Line {start} has a stray or unclosed quote ({error}). Correct it, or name the "
-            "delimiter with delimiter= (--delimiter)."
-        ) from None
+    except csv.Error:
+        return _filling_dittos(_read_leniently(text, delimiter))
     return rows
 
 
-def _find_delimiter(text: str) -> str:
+def _read_leniently(text: str, delimiter: str) -> list[Row]:
+    """For what the csv module refuses: quotes that are part of a cell, and very long cells."""
+    mark = re.escape(delimiter)
+    end = rf"(?={mark}|[\r\n]|\Z)"
+    cell = re.compile(
+        rf' *+(?:("){end}|"([^"]*+(?:""[^"]*+)*+)"(?: *?){end}'
+        rf'|((?:"[^"{mark}\r\n]*"|(?!"))[^{mark}\r\n]*))(?:({mark})|\r\n?|\n|\Z)'
+    )
+    rows: list[Row] = []
+    cells: list[str] = []
+    position, start, line = 0, 1, 1
+    while position < len(text) or cells:
+        if not (match := cell.match(text, position)):
+            raise AgreemodError(
+                f"Line {line} has a stray or unclosed quote. Correct it, or {_NAME_IT}."
+            )
+        ditto, quoted, plain, follows = match.groups()
+        cells.append(ditto or (plain if quoted is None else quoted.replace('""', '"')))
+        position, line = match.end(), line + (quoted or "").count("\n")
+        if not follows:
+            rows.append((start, tuple(cells)))
+            cells, start, line = [], line + 1, line + 1
+    return rows
+
+
+def _filling_dittos(rows: list[Row]) -> list[Row]:
+    filled = []
+    for position in range(1, len(rows)):
+        (line, cells), above = rows[position], rows[position - 1][1]
+        if _DITTO in cells and len(above) == len(cells):
+            pairs = zip(cells, above, strict=True)
+            rows[position] = line, tuple(other if own == _DITTO else own for own, other in pairs)
+            filled.append(line)
+    if filled:
+        warn(
+            f'A lone " was read as a ditto mark, for the value above it, on '
+            f"{plural(len(filled), 'line')} (first: line {filled[0]})."
+        )
+    return rows
+
+
+def _find_delimiter(sample: str) -> str:
+    # Ditto marks would hide the lines between them.
+    sample = re.sub(r'(?<![^\t;|,\n])"(?![^\t\r\n])', "", sample)
+
     def evidence(delimiter: str) -> int:
-        lines = io.StringIO(text[:100_000], newline="")
+        lines = io.StringIO(sample, newline="")
         rows = itertools.islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 300)
         widths = Counter(len(row) for row in rows if len(row) > 1)
         return widths.total() + max(widths.values(), default=0)
 
     best = max(_DELIMITERS, key=evidence)
-    return best if evidence(best) else ","
+    lines = [line.strip() for line in sample.splitlines()[:300] if line.strip()]
+    # A title's comma is in few lines, and decimal commas are not in the header.
+    has_words = [bool(re.search(r"[^\W\d_]", line)) for line in lines]
+    header = lines[max(has_words.index(False) - 1, 0)] if not all(has_words) else "".join(lines[:1])
+    if evidence(best) > len(lines) and (best != "," or best in header):
+        return best
+    return _find_spaces(lines) or (best if evidence(best) else ",")
+
+
+def _find_spaces(lines: list[str]) -> str | None:
+    """One space or two, if that sets columns apart under a header."""
+    patterns = {" ": r'"[^"]*"|\S+', "  ": r"\S+(?: \S+)*"}
+    for delimiter, pattern in patterns.items():
+        rows = [re.findall(pattern, line.removeprefix("# ")) for line in lines]
+        width, count = Counter(map(len, rows[1:] or rows)).most_common(1)[0] if rows else (0, 0)
+        first = next(
+            (
+                k
+                for k, row in enumerate(rows)
+                if any(map(_NUMBER.fullmatch, row)) and len(row) == width
+            ),
+            0,
+        )
+        names = rows[first - 1] if first else []
+        has_row_names = len(names) == width - 1 and lines[first].startswith('"')
+        if width > 1 and 2 * count >= len(rows) - 1 and (len(names) == width or has_row_names):
+            return delimiter
+    body = lines[1:]
+    if (
+        body
+        and " " in lines[0]
+        and all(re.fullmatch(r"[-+\d.,]+( +[-+\d.,]+)+", line) for line in body)
+    ):
+        raise AgreemodError(
+            "Spaces seem to set the columns apart, but the header has another number of words "
+            "than the rows have values. Put quotes round names that hold spaces, or if the spaces "
+            f"group thousands, {_NAME_IT}."
+        )
+    return None

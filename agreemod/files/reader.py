@@ -1,29 +1,22 @@
 """`read_table`: a clean frame from a file as people really save it."""
 
 import os
-from functools import partial
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ..errors import AgreemodError, listing, show, suggestion, warn
-from ..options import check_choice, check_count, check_flag
-from .delimited import decode, split_rows
-from .grid import tidy, to_columns
-from .values import typed_columns, warn_of_lookalikes
-from .workbook import sheet_rows, unpacked_size
+from ..errors import AgreemodError, listing, suggestion, warn
+from .columns import assemble
+from .header import find_header
+from .options import ReadOptions
+from .statistical import PARQUET, SUFFIXES, parquet_size, read_statistical
+from .text import read_text
+from .workbook import OLD_EXCEL, ZIP, read_sheet, unpacked_size
 
 MAX_BYTES = 500_000_000
-_ZIP, _OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
-# The package that a format needs, and the extra of agreemod that installs it.
-_OPTIONAL = {
-    ".parquet": ("pyarrow", "parquet"),
-    ".pq": ("pyarrow", "parquet"),
-    ".sav": ("pyreadstat", "spss"),
-    ".zsav": ("pyreadstat", "spss"),
-}
-_TYPED_FORMATS = (*_OPTIONAL, ".dta", ".sas7bdat", ".xpt")
+_Codes: TypeAlias = str | float | Sequence[str | float]
 
 
 def read_table(
@@ -34,9 +27,12 @@ def read_table(
     delimiter: str | None = None,
     decimal: str | None = None,
     dayfirst: bool | None = None,
-    header: int | None = None,
+    header: int | Sequence[int] | None = None,
+    na_values: _Codes | Mapping[str, _Codes] | None = None,
+    durations: str | None = None,
+    labels: bool = True,
 ) -> pd.DataFrame:
-    """Read a CSV, TSV, xlsx, Parquet, Stata, SPSS or SAS file into a clean frame.
+    """Read a text, Excel, OpenDocument, Parquet, Stata, SPSS or SAS file into a clean frame.
 
     Each option is found from the file unless it is given. Where the file is ambiguous, the
     error names the option that settles it.
@@ -44,7 +40,8 @@ def read_table(
     Parameters
     ----------
     path : str or Path
-        At most 500 MB, after unpacking for a workbook or Parquet.
+        At most 500 MB, after unpacking for a workbook or Parquet. One that would not fit in
+        the free memory is refused too.
     sheet : str or int, optional
         A workbook's sheet, by name or counted from 0. By default the first that holds a table.
     encoding : str, optional
@@ -53,13 +50,20 @@ def read_table(
         The other mark is then a thousands separator.
     dayfirst : bool, optional
         Whether 01/02/2024 is the first of February.
-    header : int, optional
-        The line of the column names, counted from 1.
+    header : int or tuple of int, optional
+        The line of the column names, counted from 1. ``(1, 2)`` joins two lines.
+    na_values : number, str, list of them, or dict by column, optional
+        Your own codes for a missing value, such as ``[-999, "<LOQ"]``.
+    durations : {"h:mm", "m:ss"}, optional
+        Read texts such as 1:45 as durations of this form.
+    labels : bool
+        Whether an SPSS or Stata column shows its labels, if each of its values has one.
 
     Returns
     -------
     DataFrame
         A column becomes numbers or dates only if all of it is; "<0.5" keeps its column as text.
+        Units that the file gives are in ``attrs["units"]``.
 
     Examples
     --------
@@ -73,34 +77,12 @@ def read_table(
     0  5.1  5.3
     1  6.2  NaN
     """
-    if decimal is not None:
-        check_choice("decimal", decimal, (".", ","))
-    if delimiter is not None and (
-        not isinstance(delimiter, str) or delimiter[:1] != delimiter or delimiter in '"\r\n'
-    ):
-        raise AgreemodError(f"delimiter must be one character, such as ';'; got {show(delimiter)}.")
-    dayfirst = None if dayfirst is None else check_flag("dayfirst", dayfirst)
-    header = None if header is None else check_count("header", header, 1)
+    options = ReadOptions(
+        encoding, delimiter, decimal, dayfirst, header, na_values, durations, labels
+    )
     file = _existing_file(path)
     try:
-        _check_size(file.stat().st_size)
-        raw = None if file.suffix.lower() in _TYPED_FORMATS else file.read_bytes()
-        is_workbook = raw is not None and raw.startswith(_ZIP)
-        if sheet is not None and not is_workbook:
-            raise AgreemodError(
-                f"{file.name!r} is not a workbook, so it has no sheet. Leave it out."
-            )
-        if raw is None:
-            return _checked_names(_read_typed(file, encoding))
-        if raw.startswith(_OLD_EXCEL):
-            raise AgreemodError(
-                "The file is an old .xls workbook, or has a password. Save it as plain xlsx or CSV."
-            )
-        if is_workbook:
-            _check_size(unpacked_size(raw), " unpacked")
-            rows, delimiter = sheet_rows(raw, sheet), ";"  # Its text cells follow a locale too.
-        else:
-            rows, delimiter = split_rows(decode(raw, encoding), delimiter)
+        frame = _read(file, sheet, options)
     except (AgreemodError, Warning):
         raise
     except Exception as error:
@@ -109,8 +91,34 @@ def read_table(
         raise AgreemodError(
             f"Cannot read {file.name!r}: {reason}. Check that it opens in its own program."
         ) from error
-    columns = to_columns(rows, header, is_text=not is_workbook)
-    return _checked_names(typed_columns(columns, decimal, dayfirst, delimiter))
+    if isinstance(na_values, Mapping) and (unknown := [n for n in na_values if n not in frame]):
+        raise AgreemodError(
+            f"na_values names {listing(unknown)}, but the columns are {listing(frame, 12)}."
+        )
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()].unique()
+        warn(f"The file has duplicate columns named {listing(repeated)}. Rename any that you use.")
+    return frame
+
+
+def _read(file: Path, sheet: str | int | None, options: ReadOptions) -> pd.DataFrame:
+    _check_size(file.stat().st_size)
+    with file.open("rb") as stream:
+        is_statistical = file.suffix.lower() in SUFFIXES
+        if not is_statistical and stream.read(4) in (ZIP, OLD_EXCEL):
+            raw = file.read_bytes()
+            _check_size(unpacked_size(raw), " unpacked")
+            grid = read_sheet(raw, sheet)
+            return assemble(find_header(grid, options.header_lines), grid, options)
+        if sheet is not None:
+            raise AgreemodError(
+                f"{file.name!r} is not a workbook, so it has no sheet. Leave it out."
+            )
+        if not is_statistical:
+            return read_text(stream, options)
+    if file.suffix.lower() in PARQUET:
+        _check_size(parquet_size(file), " unpacked")
+    return read_statistical(file, options)
 
 
 def _existing_file(path: Any) -> Path:
@@ -131,51 +139,3 @@ def _check_size(size: int, state: str = "") -> None:
             f"The file is too large: {size / 1e6:,.0f} MB{state}, above the limit of "
             f"{MAX_BYTES / 1e6:,.0f} MB. Read it with pandas or polars, and pass the frame."
         )
-
-
-def _read_parquet(file: Path) -> pd.DataFrame:
-    from pyarrow import parquet
-
-    stored = parquet.read_metadata(file)
-    groups = map(stored.row_group, range(stored.num_row_groups))
-    _check_size(sum(group.total_byte_size for group in groups), " unpacked")
-    return pd.read_parquet(file)
-
-
-def _read_typed(file: Path, encoding: str | None) -> pd.DataFrame:
-    """Read a format that stores each column's type."""
-    suffix = file.suffix.lower()
-    readers: dict[str, Any] = {
-        ".sav": pd.read_spss,
-        ".zsav": pd.read_spss,
-        # Value labels say nothing of an order, which would change how a tree splits.
-        ".dta": partial(pd.read_stata, order_categoricals=False),
-        ".sas7bdat": partial(pd.read_sas, encoding=encoding or "infer"),
-        ".xpt": partial(pd.read_sas, encoding=encoding or "latin-1"),
-    }
-    try:
-        frame = readers.get(suffix, _read_parquet)(file)
-    except ImportError:
-        package, extra = _OPTIONAL[suffix]
-        raise AgreemodError(
-            f"Reading {suffix} files needs {package}, the extra agreemod[{extra}]. "
-            f"Install it with: pip install {package}"
-        ) from None
-    frame = frame.rename(columns=tidy)
-    frame.attrs = {}
-    for name, column in list(frame.items()):
-        if column.dtype.kind == "O" and pd.api.types.infer_dtype(column) == "string":
-            trimmed = column.map(tidy)
-            frame[name] = trimmed.where(trimmed != "")
-            warn_of_lookalikes(name, list(frame[name].dropna().unique()))
-        elif suffix == ".xpt" and column.dtype.kind == "f":
-            # pandas turns this format's zero into its smallest positive number.
-            frame[name] = column.mask(column == 16.0**-65, 0.0)
-    return frame
-
-
-def _checked_names(frame: pd.DataFrame) -> pd.DataFrame:
-    if frame.columns.has_duplicates:
-        repeated = frame.columns[frame.columns.duplicated()].unique()
-        warn(f"The file has duplicate columns named {listing(repeated)}. Rename any that you use.")
-    return frame

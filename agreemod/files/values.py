@@ -1,64 +1,58 @@
 """From columns of cells to typed columns. A column is retyped only if every cell allows it."""
 
-import re
+import datetime
 import unicodedata
 from collections import defaultdict
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..errors import AgreemodError, listing, warn
-from .dates import parse_dates
+from ..names import IDENTIFIER_NAME, NUMBERING_NAME
+from ..numerics.arrays import Array
+from .dates import parse_dates, parse_durations
+from .numbers import ALWAYS_MISSING, is_code, is_missing_word, is_number_text, plain_number
+from .options import ReadOptions
+from .units import split_unit
 
-_ALWAYS_MISSING = frozenset(
-    ["", "NA", "N/A", "n/a", "N.A.", "n.a.", "NaN", "nan", "NULL", "null", "#N/A", "#NULL!", "<NA>"]
-) | {"NaT", ".", "?", "--", "\u2013", "\u2014"}
-# Among labels these can be values: "None" of a medication, "Na" for sodium.
-_MISSING_IN_NUMBERS = frozenset(["na", "n/a", "nan", "none", "null", "nil", "missing", "-", "#na"])
-_GROUP_SPACES = " '\u2019\xa0\u2009\u202f"
-
-
-def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
-    groups = f"[{group}{_GROUP_SPACES}]"
-    grouped = rf"[1-9]\d{{0,2}}(?:{groups}\d{{3}})+|[1-9]\d?(?:{groups}\d\d)+{groups}\d{{3}}"
-    digits = rf"(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+"
-    return re.compile(rf"[-+\u2212]?(?:(?:{digits})(?:[eE][-+]?\d+)?|[iI]nf)", re.ASCII)
-
-
-_NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
-_TO_PLAIN = {
-    decimal: str.maketrans({"\u2212": "-", decimal: "."} | dict.fromkeys(group + _GROUP_SPACES))
-    for decimal, group in (".,", ",.")
-}
+_ENOUGH_TO_JUDGE = 20_000
 
 
 @dataclass(frozen=True)
-class _Cells:
-    """A column's distinct cells. `texts` are those that are neither missing nor typed numbers.
+class Cells:
+    """A column as `codes` into its `distinct` cells. An empty text is missing.
 
-    `marks` are the decimal marks with which every such text is a number.
+    `numbers` are rows before those, which the quick reader has parsed already.
     """
 
     name: str
-    cells: list[Any]
+    codes: Array
     distinct: list[Any]
-    texts: list[str]
-    marks: str
+    numbers: Array | None = None
+    is_quoted: bool = False
 
     @classmethod
-    def of(cls, name: str, cells: list[Any]) -> "_Cells":
-        distinct = list(dict.fromkeys(cells))
-        texts = [
+    def of(cls, name: str, cells: Sequence[Any]) -> "Cells":
+        codes, distinct = pd.factorize(np.array(cells, dtype=object))
+        return cls(name, codes, distinct.tolist())
+
+    @cached_property
+    def texts(self) -> list[str]:
+        """The distinct cells that are neither missing nor typed numbers or durations."""
+        return [
             cell
-            for cell in distinct
-            if isinstance(cell, str)
-            and cell not in _ALWAYS_MISSING
-            and cell.lower() not in _MISSING_IN_NUMBERS
+            for cell in self.distinct
+            if type(cell) is str and (len(cell) > 7 or not is_missing_word(cell))
         ]
-        marks = "".join(mark for mark in ".," if all(map(_NUMBER[mark].fullmatch, texts)))
-        return cls(name, cells, distinct, texts, marks)
+
+    @cached_property
+    def marks(self) -> str:
+        """The decimal marks with which every text is a number."""
+        return "".join(m for m in ".," if all(is_number_text(text, m) for text in self.texts))
 
     @property
     def doubtful(self) -> str | None:
@@ -67,16 +61,28 @@ class _Cells:
             return None
         return next((text for text in self.texts if "." in text or "," in text), None)
 
+    def mapped(self, meanings: Mapping[Any, Any]) -> pd.Series:
+        return self.spread(pd.Series([meanings.get(cell, np.nan) for cell in self.distinct]))
 
-def typed_columns(
-    columns: list[tuple[str, list[Any]]], decimal: str | None, dayfirst: bool | None, delimiter: str
-) -> pd.DataFrame:
-    parsed = [_Cells.of(name, cells) for name, cells in columns]
-    decimal = decimal or _find_decimal(parsed, delimiter)
-    return pd.concat([_typed(each, decimal, dayfirst).rename(each.name) for each in parsed], axis=1)
+    def spread(self, of_distinct: pd.Series) -> pd.Series:
+        """From a value for each distinct cell to one for each row."""
+        return pd.Series(of_distinct.array.take(self.codes), copy=False)
 
 
-def _find_decimal(columns: list[_Cells], delimiter: str) -> str:
+def cleaned(column: Cells, options: ReadOptions) -> tuple[Cells, str]:
+    """Without the user's codes for missing, and without one unit that follows every number."""
+    if codes := options.missing(column.name).texts:
+        column = replace(
+            column, distinct=["" if cell in codes else cell for cell in column.distinct]
+        )
+    if IDENTIFIER_NAME.fullmatch(column.name) or not (found := split_unit(column.texts)):
+        return column, ""
+    bare = dict(zip(column.texts, found[0], strict=True))
+    numbers = replace(column, distinct=[bare.get(cell, cell) for cell in column.distinct])
+    return (numbers, found[1]) if numbers.marks else (column, "")
+
+
+def find_decimal(columns: Sequence[Cells], delimiter: str | None) -> str:
     remedy = "Name the decimal mark with decimal='.' or decimal=',' (--decimal)."
     witnesses = {column.marks: column.name for column in columns if len(column.marks) == 1}
     if len(witnesses) == 2:
@@ -88,7 +94,8 @@ def _find_decimal(columns: list[_Cells], delimiter: str) -> str:
         return next(iter(witnesses))
     for column in columns:
         # 1.234 is plainly a decimal, except in the semicolon files of decimal-comma countries.
-        if (text := column.doubtful) and ("," in text or delimiter == ";"):
+        # A workbook's text cells follow a locale too.
+        if (text := column.doubtful) and ("," in text or delimiter in (";", None)):
             raise AgreemodError(
                 f"{text!r} in column {column.name!r} is ambiguous: it may have a decimal mark or "
                 f"a thousands separator. {remedy}"
@@ -96,53 +103,86 @@ def _find_decimal(columns: list[_Cells], delimiter: str) -> str:
     return "."
 
 
-def _typed(column: _Cells, decimal: str, dayfirst: bool | None) -> pd.Series:
-    has_numbers = any(not isinstance(cell, str) for cell in column.distinct)
-    if column.texts or has_numbers or set(column.distinct) <= _ALWAYS_MISSING:
-        if decimal in column.marks and not any(map(_is_code, column.texts)):
-            return _numbers(column, decimal)
-        if not has_numbers and {text.lower() for text in column.texts} <= {"true", "false"}:
-            flags = _mapped(column, {text: text.lower() == "true" for text in column.texts})
+def typed(column: Cells, decimal: str, options: ReadOptions) -> pd.Series:
+    kinds = set(map(type, column.distinct)) - {str}
+    if datetime.timedelta in kinds or (options.durations and not kinds):
+        durations = parse_durations(column.texts, options.durations)
+        if durations is not None and kinds <= {datetime.timedelta} and (durations or kinds):
+            cells = [durations.get(c) if isinstance(c, str) else c for c in column.distinct]
+            return column.spread(pd.Series(pd.to_timedelta(cells).as_unit("us")))
+    if datetime.timedelta in kinds:
+        warn(f"Column {column.name!r} stays text, as it mixes times with other values.")
+    elif (
+        column.texts
+        or kinds
+        or column.numbers is not None
+        or set(column.distinct) <= ALWAYS_MISSING
+    ):
+        if decimal in column.marks and not any(map(is_code, column.texts)):
+            return _numbers(column, decimal, options)
+        if not kinds and all(text.lower() in ("true", "false") for text in column.texts):
+            flags = column.mapped({text: text.lower() == "true" for text in column.texts})
             return flags.astype("boolean" if flags.hasnans else bool)
         if (
-            not has_numbers
-            and (dates := parse_dates(column.name, column.texts, dayfirst)) is not None
+            not kinds
+            and (dates := parse_dates(column.name, column.texts, options.dayfirst)) is not None
         ):
-            codes = pd.Index(column.texts).get_indexer(column.cells)
-            return pd.Series(dates.take(codes, allow_fill=True, fill_value=pd.NaT))
+            if len(dates) < len(column.distinct):
+                places = pd.Index(column.texts).get_indexer(column.distinct)
+                dates = dates.take(places, allow_fill=True, fill_value=pd.NaT)
+            return column.spread(pd.Series(dates))
     return _labels(column, decimal)
 
 
-def _is_code(text: str) -> bool:
-    """As a number it would lose its leading zeros or its last digits."""
-    return text.isdigit() and (len(text) > 15 or (text[0] == "0" and len(text) > 1))
+def names_subjects(column: Cells) -> bool:
+    name = column.name
+    return bool(
+        column.is_quoted or IDENTIFIER_NAME.fullmatch(name) or NUMBERING_NAME.fullmatch(name)
+    )
 
 
-def _mapped(column: _Cells, meanings: dict[Any, Any]) -> pd.Series:
-    return pd.Series([meanings.get(cell, np.nan) for cell in column.cells])
-
-
-def _numbers(column: _Cells, decimal: str) -> pd.Series:
-    plain = {text: text.translate(_TO_PLAIN[decimal]) for text in column.texts}
+def _numbers(column: Cells, decimal: str, options: ReadOptions) -> pd.Series:
+    plain = {text: plain_number(text, decimal) for text in column.texts}
     is_whole = all(text.lstrip("+-").isdigit() and len(text) < 17 for text in plain.values())
     meanings: dict[Any, Any] = {text: (int if is_whole else float)(v) for text, v in plain.items()}
-    return _mapped(column, meanings | {c: c for c in column.distinct if not isinstance(c, str)})
+    if names_subjects(column) and len(set(meanings.values())) < len(meanings):
+        return _labels(column, decimal)  # "1.1" and "1.10" are two subjects.
+    values = column.mapped(
+        meanings | {c: c for c in column.distinct if not isinstance(c, str)}
+    ).to_numpy()
+    if column.numbers is not None:
+        values = np.concatenate([column.numbers, values])
+    return pd.Series(options.missing(column.name).blank(values), copy=False)
 
 
-def _labels(column: _Cells, decimal: str) -> pd.Series:
-    labels = {cell: str(cell) for cell in column.distinct if cell not in _ALWAYS_MISSING}
-    if "+" not in labels and len(labels) > 1:
-        labels.pop("-", None)
-    others = [text for text in column.texts if not _NUMBER[decimal].fullmatch(text)]
-    if others and len(others) < len(labels) / 2:
-        warn(f"Column {column.name!r} stays text, as not all of it is numbers: {listing(others)}.")
-    warn_of_lookalikes(column.name, list(labels.values()))
-    return _mapped(column, labels)
+def _labels(column: Cells, decimal: str) -> pd.Series:
+    absent = ALWAYS_MISSING.union("-").intersection(column.distinct)
+    # Beside "+", or alone, a dash is a value.
+    if "-" in absent and ("+" in column.distinct or absent.issuperset(column.distinct)):
+        absent -= {"-"}
+    labels = column.distinct
+    if absent or len(column.texts) < len(labels):
+        labels = [None if cell in absent else str(cell) for cell in labels]
+    sample = [label for label in labels[:_ENOUGH_TO_JUDGE] if label is not None]
+    words = sum(not is_number_text(text, decimal) for text in column.texts[:_ENOUGH_TO_JUDGE])
+    if 2 * words < len(sample) and (
+        others := [text for text in column.texts if not is_number_text(text, decimal)]
+    ):
+        warn(
+            f"Column {column.name!r} stays text, as not all of it is numbers: {listing(others)}. "
+            "To read those as missing, pass na_values= (--na-values)."
+        )
+    warn_of_lookalikes(column.name, list(filter(None, labels)))
+    return column.spread(pd.Series(labels))
 
 
 def warn_of_lookalikes(name: str, labels: list[str]) -> None:
+    joined = "\0".join(labels)
+    is_one_case = joined.isascii() and (joined == joined.lower() or joined == joined.upper())
+    if is_one_case and not any(mark in joined for mark in " \t\r\n."):
+        return
     spellings = defaultdict(list)
-    for label in labels:
+    for label in dict.fromkeys(labels):
         plain = unicodedata.normalize("NFKC", label).casefold().removesuffix(".")
         spellings["".join(plain.split())].append(label)
     alike = [label for group in spellings.values() if len(group) > 1 for label in group]

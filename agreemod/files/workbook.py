@@ -1,75 +1,149 @@
-"""From a sheet of an xlsx workbook to rows of cells."""
+"""From a sheet of an xlsx, xls or ods workbook to rows of cells."""
 
 import datetime
 import io
-import itertools
-import warnings
+import math
+import re
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import cache, partial
 from numbers import Integral
 from typing import Any
 
+import pandas as pd
+
 from ..errors import AgreemodError, listing, show, suggestion, warn
-from .grid import Row
+from ..numerics.memory import require_memory
+from .grid import Grid
+from .sheet_marks import Marks, ods_marks, reference, xlsx_marks
+
+ZIP, OLD_EXCEL = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_MOST_CELLS = 200_000_000
+_BYTES_PER_CELL = 200
+_ODS_DURATION = re.compile(r"-?PT\d+H\d+M[\d.]+S")
+_ESCAPE = re.compile(r"_x000([9AD])_")
 
 
 def unpacked_size(raw: bytes) -> int:
+    if not raw.startswith(ZIP):
+        return len(raw)
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise AgreemodError("The file is a zip archive but not xlsx. Save it as xlsx or CSV.")
+        if not {"xl/workbook.xml", "content.xml"} & set(archive.namelist()):
+            raise AgreemodError(
+                "The file is a zip archive but not xlsx or ods. Save it as xlsx or CSV."
+            )
         return sum(member.file_size for member in archive.infolist())
 
 
-def sheet_rows(raw: bytes, sheet: str | int | None) -> list[Row]:
-    from openpyxl import load_workbook
-
-    with warnings.catch_warnings():
-        # openpyxl warns of styles and extensions that it skips. None of them holds data.
-        warnings.filterwarnings("ignore", module="openpyxl")
-        values, formulas = (
-            load_workbook(io.BytesIO(raw), read_only=True, data_only=flag) for flag in (True, False)
+def _marks(raw: bytes, sheet: str) -> Marks:
+    """Also refuses a sheet too large to load, which calamine would try."""
+    if not raw.startswith(ZIP):
+        return Marks()
+    with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+        marks = (ods_marks if "content.xml" in archive.namelist() else xlsx_marks)(archive, sheet)
+    cells, remedy = (
+        math.prod(marks.extent),
+        "Clear any stray cell far from the data, or save it as CSV.",
+    )
+    if cells > _MOST_CELLS:
+        raise AgreemodError(
+            f"The sheet {sheet!r} spans more than the limit of {_MOST_CELLS:,} cells. {remedy}"
         )
-        name = _choose_sheet(values, sheet)
-        rows: list[Row] = []
-        for number, (cells, sources) in enumerate(
-            zip(_rows(values[name]), _rows(formulas[name]), strict=True), 1
-        ):
-            for cell, source in zip(cells, sources, strict=True):
-                if source.data_type == "f" and cell.value is None and cell.data_type == "n":
-                    raise AgreemodError(
-                        f"Cell {source.coordinate} holds a formula with no saved result. Open "
-                        "the workbook in a spreadsheet program and save it again."
-                    )
-            if cells:
-                rows.append((number, [_plain(cell.value) for cell in cells]))
-    return rows
+    require_memory(_BYTES_PER_CELL * cells, f"The sheet {sheet!r}", remedy)
+    return marks
 
 
-def _rows(sheet: Any) -> Iterator[Any]:
-    sheet.reset_dimensions()  # The stated size is often wrong, which would cut data off.
-    return sheet.iter_rows()
+def read_sheet(raw: bytes, sheet: str | int | None) -> Grid:
+    from python_calamine import CalamineWorkbook, PasswordError
+
+    require_memory(6 * unpacked_size(raw), "This workbook", "Save the sheet as CSV.")
+    try:
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(raw))
+    except PasswordError:
+        raise AgreemodError("The workbook has a password. Save it without one.") from None
+    marks_of = cache(partial(_marks, raw))
+    name = _choose_sheet(workbook, sheet, marks_of)
+    marks, source = marks_of(name), workbook.get_sheet_by_name(name)
+    rows = [list(map(_plain, cells)) for cells in source.to_python(skip_empty_area=False)]
+    _check_formulas(rows, marks)
+    for (line, column), error in marks.errors.items():
+        _put(rows, line, column, error)
+    merged = [((a + 1, b), (c + 1, d)) for (a, b), (c, d) in source.merged_cell_ranges or ()]
+    spanned = set()
+    for (top, left), (bottom, right) in merged + marks.merged:
+        spanned |= {(top, column) for column in range(left + 1, right + 1)}
+        if top <= len(rows) and left < len(rows[top - 1]):
+            for line in range(top + 1, min(bottom, len(rows)) + 1):
+                _put(rows, line, left, rows[top - 1][left])
+    return Grid(
+        list(enumerate(rows, 1)),
+        delimiter=None,
+        spanned=frozenset(spanned),
+        totals=frozenset(marks.totals - _running(marks.totals)),
+        formulas=frozenset(line for line, _ in marks.formulas),
+    )
 
 
-def _plain(value: Any) -> str | int | float:
-    if value is None:
-        return ""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return value
-    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
-        return str(value.date())
-    return str(value)
+def _running(lines: set[int]) -> set[int]:
+    """A cumulative sum in every row makes no total of them."""
+    return lines if len(lines) > 15 or (lines and len(lines) > min(lines)) else set()
 
 
-def _has_table(sheet: Any) -> bool:
-    filled = (sum(cell.value is not None for cell in row) for row in _rows(sheet))
-    return sum(count > 1 for count in itertools.islice(filled, 200)) > 1
+def _put(rows: list[list[Any]], line: int, column: int, value: Any) -> None:
+    rows += [[] for _ in range(line - len(rows))]
+    rows[line - 1] += [""] * (column + 1 - len(rows[line - 1]))
+    rows[line - 1][column] = value
 
 
-def _choose_sheet(workbook: Any, sheet: str | int | None) -> str:
-    names = [each.title for each in workbook.worksheets]
+def _check_formulas(rows: list[list[Any]], marks: Marks) -> None:
+    """Libraries that cannot calculate save no result, or a 0 and a request to recalculate."""
+    totals = marks.totals - _running(marks.totals)
+    places = sorted(place for place in marks.formulas if place[0] not in totals)
+    unsaved = [place for place in places if place in marks.unsaved]
+    if marks.may_be_stale and not unsaved:
+        saved = {
+            column
+            for line, column in places
+            if (line, column) in marks.errors or rows[line - 1][column] != 0
+        }
+        unsaved = [place for place in places if place[1] not in saved]
+    if unsaved:
+        raise AgreemodError(
+            f"Cell {reference(unsaved[0])} holds a formula with no saved result. Open the "
+            "workbook in a spreadsheet program, let it recalculate, and save it again."
+        )
+
+
+def _plain(value: Any) -> str | float | datetime.timedelta:
+    match value:
+        case bool():
+            return str(value)
+        case float() | int():
+            return int(value) if value % 1 == 0 and abs(value) < 2**53 else value
+        case datetime.time():
+            return datetime.datetime.combine(datetime.date.min, value) - datetime.datetime.min
+        case datetime.timedelta():
+            return value
+        case datetime.datetime() if value.time() == datetime.time():
+            return str(value.date())
+        case str() if _ODS_DURATION.fullmatch(value):
+            return pd.Timedelta(value).to_pytimedelta()
+    return _ESCAPE.sub(" ", str(value))
+
+
+def _choose_sheet(workbook: Any, sheet: str | int | None, marks_of: Callable[[str], Marks]) -> str:
+    from python_calamine import SheetTypeEnum, SheetVisibleEnum
+
+    def has_table(name: str) -> bool:
+        marks_of(name)
+        rows = workbook.get_sheet_by_name(name).to_python(nrows=200)
+        return sum(len(row) - row.count("") > 1 for row in rows) > 1
+
+    sheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
+    names = [each.name for each in sheets]
     if sheet is None:
-        visible = [each for each in workbook.worksheets if each.sheet_state == "visible"]
-        tables = [each.title for each in visible if _has_table(each)] or names[:1]
+        visible = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+        tables = (visible if len(visible) == 1 else list(filter(has_table, visible))) or names[:1]
         if len(tables) > 1:
             warn(
                 f"The sheets {listing(tables)} all hold tables, and {tables[0]!r} was read. "

@@ -17,14 +17,15 @@ from ..core.model import PairModel
 from ..core.results import Estimate, Results
 from ..errors import AgreemodError
 from ..inputs.arrays import describe_arrays
+from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs
-from ..inputs.table import ColumnOrArray, Data
 from ..numerics.arrays import Array
 from ..numerics.bootstrap import percentile_interval, resample, standard_error
 from ..numerics.distributions import Interval, around, fisher_interval, t_critical
 from ..numerics.jackknife import Jackknifed
+from ..numerics.memory import check_draws
 from ..numerics.parallel import Runner
-from ..options import Seed, check_choice, check_count, check_flag
+from ..options import Seed, check_choice, check_flag
 from .lin import Concordance, jackknifed, resampled
 
 if TYPE_CHECKING:
@@ -167,7 +168,7 @@ class CCC(PairModel):
                 )
             ci = "jackknife"
         runner = Runner.from_options(rng, n_jobs, progress)
-        return CCCResults(self, ci, check_count("n_resamples", n_resamples, 99), runner)
+        return CCCResults(self, ci, check_draws("n_resamples", n_resamples, 99), runner)
 
 
 # From the jackknife's scales.

@@ -17,9 +17,9 @@ from ..core.model import PairModel
 from ..core.results import Estimate, Results
 from ..errors import AgreemodError, listing
 from ..inputs.arrays import describe_arrays
-from ..inputs.formula import Formula
+from ..inputs.formulas.formula import Formula
+from ..inputs.frames import Data
 from ..inputs.reading import Needs, read_sample
-from ..inputs.table import Data
 from ..numerics.distributions import Interval, Test, f_test, mover_sum, variance_interval
 from ..numerics.jackknife import Jackknifed, jackknife
 from ..numerics.moments import divide

@@ -12,8 +12,8 @@ from ..core.formatting import percent
 from ..core.model import PairModel
 from ..core.results import Estimate, Results
 from ..errors import AgreemodError
+from ..inputs.frames import Data
 from ..inputs.reading import Needs
-from ..inputs.table import Data
 from ..limits.model import BlandAltman
 from ..numerics.distributions import Interval, around, sd_interval, t_critical
 from ..numerics.moments import correlate
@@ -156,8 +156,7 @@ class ReferenceBandResults(Results):
     @property
     def outliers(self) -> pd.DataFrame:
         """The rows of the data that lie outside the band, with the data's own index."""
-        table = self._sample.table
-        return table.frame.iloc[table.positions[self._outside]].copy()
+        return self._sample.table.take(np.flatnonzero(self._outside)).to_pandas()
 
     def _limits(self) -> Results:
         return BlandAltman.from_sample(self._sample).fit(coverage=self._coverage)
@@ -188,7 +187,10 @@ class ReferenceBandResults(Results):
         return [note, *too_few, *self._sample.constant_notes("pearson_r is undefined")]
 
     def _extras(self) -> dict[str, Any]:
-        return {"outliers": list(self.outliers.index), "beside": self._beside(0.05)}
+        return {
+            "outliers": list(self._sample.table.index[self._outside]),
+            "beside": self._beside(0.05),
+        }
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the band, the limits of agreement and the outliers. Returns the Axes."""

@@ -13,8 +13,8 @@ from ..core.formatting import observed_percent, percent
 from ..core.model import PairModel
 from ..core.results import Estimate, Results
 from ..inputs.arrays import describe_arrays
+from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs
-from ..inputs.table import ColumnOrArray, Data
 from ..limits.departures import find_departure
 from ..limits.scales import acceptable_range, is_acceptable
 from ..numerics.arrays import Array

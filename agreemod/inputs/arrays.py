@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import AgreemodError
-from .formula import Formula, Summand, Term
-from .table import to_frame
+from .formulas.formula import Formula, Summand, Term
+from .frames import to_frame
 
 
 def describe_arrays(

@@ -1,5 +1,6 @@
 """One column of any dtype, reduced to the few kinds that the analyses know."""
 
+import re
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -7,10 +8,14 @@ import pandas as pd
 
 from ..errors import AgreemodError, listing, plural, show
 from ..numerics.arrays import Array
+from ..numerics.moments import widen
 
 # An int64, float64 or bool array, a Categorical, a DatetimeIndex or a TimedeltaIndex.
 Column: TypeAlias = Any
 
+# From here on, a float cannot tell one whole number from the next.
+LARGEST_EXACT = 2**53
+_CLOCK = re.compile(r"-?\d+:\d\d(:\d\d)?([.,]\d+)?")
 _NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 
 
@@ -18,7 +23,7 @@ def simplify(series: pd.Series, name: str) -> Column:
     """Convert a column to a `Column`. Text becomes a Categorical with sorted levels."""
     dtype = series.dtype
     if isinstance(dtype, np.dtype) and dtype.kind == "f":
-        return series.to_numpy().astype(np.float64, copy=False)
+        return widen(series.to_numpy())
     if isinstance(dtype, pd.CategoricalDtype):
         return series.array
     if isinstance(dtype, pd.ArrowDtype) and hasattr(dtype.pyarrow_dtype, "ordered"):
@@ -28,12 +33,8 @@ def simplify(series: pd.Series, name: str) -> Column:
     kind = dtype.kind if dtype.kind in "biufcmM" else _kind_of_objects(series)
     if kind == "c":
         raise AgreemodError(f"{name!r} holds complex numbers. Supply real numbers.")
-    if kind in "iu" and not series.hasnans and dtype.itemsize + (kind == "u") <= 8:
-        return series.to_numpy(dtype=np.int64)
     if kind in "iuf":
-        if dtype.kind == "O":
-            series = series.astype(object).where(series.notna(), np.nan)
-        return series.to_numpy(dtype=np.float64, na_value=np.nan)
+        return _as_numeric(series)
     if kind == "b":
         if series.hasnans:
             codes = np.where(series.isna(), -1, series.astype("boolean").fillna(False))
@@ -42,6 +43,27 @@ def simplify(series: pd.Series, name: str) -> Column:
     if kind in "mM":
         return _as_times(series, kind, name)
     return _as_labels(series)
+
+
+def _as_numeric(series: pd.Series) -> Column:
+    dtype = series.dtype
+    if dtype.kind == "f":
+        return widen(series.to_numpy(dtype=f"f{dtype.itemsize}", na_value=np.nan))
+    if (
+        dtype.kind in "iu"
+        and not series.hasnans
+        and (dtype.kind == "i" or not series.max() >= 2**63)
+    ):
+        return series.to_numpy(dtype=np.int64)
+    plain = series.astype(object).where(series.notna(), np.nan) if dtype.kind == "O" else series
+    numbers = plain.to_numpy(dtype=np.float64, na_value=np.nan)
+    if not (np.abs(numbers) >= LARGEST_EXACT).any():
+        return numbers
+    # Long identifiers: if floats would merge any, they are kept exact, as levels.
+    codes, levels = pd.factorize(series, sort=True)
+    if len(levels) == len(np.unique(numbers[codes >= 0])):
+        return numbers
+    return pd.Categorical.from_codes(codes, pd.Index([int(level) for level in levels]))
 
 
 def _kind_of_objects(series: pd.Series) -> str:
@@ -109,6 +131,11 @@ def _why_not_numbers(values: Column, name: str) -> str:
         held = "dates or durations" if isinstance(values, pd.Index) else "True and False"
         return f"{name!r} holds {held}, not measurements. Supply a column of numbers."
     present = pd.Series(values.remove_unused_categories().categories.astype(str), dtype=object)
+    if len(present) and all(map(_CLOCK.fullmatch, present)):
+        return (
+            f"{name!r} holds times as text ({listing(present, 3)}). If they are durations, read "
+            "the file with durations='h:mm' or durations='m:ss' (--durations)."
+        )
     offending = present[pd.to_numeric(present, errors="coerce").isna()]
     if offending.empty:
         return (
@@ -117,7 +144,8 @@ def _why_not_numbers(values: Column, name: str) -> str:
         )
     return (
         f"{name!r} holds text that is not a number: {listing(offending)}. Decide what each "
-        "entry stands for, replace it with a number or leave it empty, and make the column numeric."
+        "entry stands for, and replace it with a number, or read it as missing with "
+        "read_table's na_values= (--na-values)."
     )
 
 

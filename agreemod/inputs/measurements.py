@@ -1,6 +1,7 @@
 """The left-hand side as numbers: the readings, their difference and their mean."""
 
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,35 +11,53 @@ from ..errors import AgreemodError, listing, warn
 from ..numerics.arrays import Array
 from ..numerics.moments import ROUNDING, magnitude, round_to_measurements
 from .columns import as_numbers, is_missing, is_numeric, some_rows
+from .formulas.variable import Variable
 from .sample import Sample
 from .table import Table
-from .variable import Variable
+
+
+def _evaluate(variable: Variable, table: Table) -> tuple[Array, bool]:
+    """A measurement, NaN where one of its columns is missing, and whether it was a duration."""
+    rows = slice(None) if variable.code is None else complete_rows(table, [variable])
+    known = table if isinstance(rows, slice) else table.take(rows)
+    column = variable.evaluate(known)
+    is_duration = isinstance(column, pd.TimedeltaIndex)
+    if is_duration:
+        column = np.asarray(column / pd.Timedelta(minutes=1), dtype=float)
+    numbers = as_numbers(column, variable.label, known.index)
+    if known is table:
+        return numbers, is_duration
+    values = np.full(len(table), np.nan)
+    values[rows] = numbers
+    return values, is_duration
 
 
 def evaluate_numbers(variable: Variable, table: Table) -> Array:
-    """Evaluate a measurement, with NaN where one of its columns is missing."""
-    if variable.code is None:
-        return as_numbers(table[variable.label], variable.label, table.index)
-    rows = complete_rows(table, [variable])
-    known = table.take(rows)
-    values = np.full(len(table), np.nan)
-    values[rows] = as_numbers(variable.evaluate(known), variable.label, known.index)
-    return values
+    """Durations are in minutes."""
+    return _evaluate(variable, table)[0]
 
 
 def measure(
     table: Table, members: tuple[Variable, ...], lone: Variable | None, uses_mean_column: bool
 ) -> Sample:
     """Settle the pair, its difference and its mean. The data's own columns win."""
-    readings = tuple(evaluate_numbers(member, table) for member in members)
+    evaluated = {each: _evaluate(each, table) for each in (*members, lone) if each is not None}
+    durations = [each.label for each, (_, is_duration) in evaluated.items() if is_duration]
+    if 0 < len(durations) < len(evaluated):
+        raise AgreemodError(
+            f"{listing(durations)} holds durations, but the other method holds plain numbers of "
+            "an unknown unit. Make both durations, or both numbers."
+        )
+    sample = partial(Sample, table, members=members, in_minutes=bool(durations))
+    readings = tuple(evaluated[member][0] for member in members)
     names = tuple(member.label for member in members) or ("first", "second")
     mean = as_numbers(table["mean"], "mean", table.index) if uses_mean_column else None
     if mean is not None and readings:
         _warn_if_unequal("mean", mean, (readings[0] + readings[1]) / 2, readings, table)
     if lone is None:
         diff = readings[0] - readings[1]
-        return Sample(table, names, readings, diff, given_mean=mean, members=members)
-    diff = evaluate_numbers(lone, table)
+        return sample(names, readings, diff, given_mean=mean)
+    diff = evaluated[lone][0]
     if readings:
         if _warn_if_unequal(lone.label, diff, readings[0] - readings[1], readings, table):
             centre = (readings[0] + readings[1]) / 2 if mean is None else mean
@@ -48,9 +67,7 @@ def measure(
             mean = table["mean"].astype(np.float64)
         if mean is not None:
             readings = (mean + diff / 2, mean - diff / 2)
-    return Sample(
-        table, names, readings, diff, diff_name=lone.label, given_mean=mean, members=members
-    )
+    return sample(names, readings, diff, diff_name=lone.label, given_mean=mean)
 
 
 def _has_usable_mean(table: Table) -> bool:
@@ -110,6 +127,8 @@ def read_new_data(sample: Sample, data: Any, variables: Iterable[Variable]) -> T
             raise AgreemodError(
                 f"The new data needs a column 'mean', or {listing(absent)} to derive it from."
             )
+        for member in sample.members:
+            member.check_predictable(sample.table, table)
         first, second = (evaluate_numbers(member, table) for member in sample.members)
         if sample.unpaired and sample.subject is not None and sample.subject.name in table:
             readings = pd.DataFrame(

@@ -7,19 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import AgreemodError, listing, plural, show
+from ..errors import AgreemodError, listing, plural, show, warn
 from ..numerics.arrays import Array
 from ..options import check_choice
+from .columns import LARGEST_EXACT, is_numeric
 from .covariate import Covariate
-from .formula import DOT, Formula, Summand, Term
+from .formulas.formula import DOT, Formula, Summand, Term
+from .formulas.scope import ENGINES
+from .formulas.variable import Variable
 from .measurements import check_scale_is_defined, measure
 from .replicates import is_unpaired, with_both_methods
 from .rows import find_gaps, select_rows
 from .sample import HOW_TO_SUPPLY_THE_PAIR, Sample
-from .scope import ENGINES
-from .suspicions import warn_if_suspect
+from .suspicions import warn_if_suspect, why_not_differences
 from .table import Table
-from .variable import Variable
 
 _MEAN = Term("mean")
 
@@ -116,7 +117,9 @@ def read_sample(
         gaps = _gaps_in_too_many(members, gaps, len(table), needs.fewest_readings)
     gaps |= find_gaps({name: table[name] for name in right_columns if name not in derived})
     gaps |= find_gaps({role_names[role]: values for role, values in role_values.items()})
-    rows, n_dropped, lacking = select_rows(table, gaps, subset, missing, role_values.get("weights"))
+    rows, n_dropped, lacking = select_rows(
+        table, gaps, subset, missing, role_values.get("weights"), len(variables) + len(left)
+    )
     if rows is not None:
         table = table.take(rows)
         role_values = {role: values[rows] for role, values in role_values.items()}
@@ -136,6 +139,11 @@ def read_sample(
         gaps=lacking,
         unpaired=unpaired,
     )
+    if lone is not None and not members:
+        suspicion = why_not_differences(sample, lone, variables)
+        sample = replace(sample, suspicion=suspicion)
+        if suspicion is not None:
+            warn(" ".join(suspicion))
     if unpaired:
         sample = with_both_methods(sample, missing)
     _check_enough_subjects(needs, sample)
@@ -264,5 +272,10 @@ def _covariates(variables: Iterable[Variable], table: Table) -> tuple[Covariate,
 def _subjects(name: str | None, values: Any, table: Table) -> Covariate | None:
     if name is None:
         return None
+    if is_numeric(values) and values.dtype.kind == "f" and (np.abs(values) >= LARGEST_EXACT).any():
+        warn(
+            f"The identifiers in {name!r} are floats too long to be exact, so different subjects "
+            "may have been merged. Read that column as text or as whole numbers."
+        )
     factor = pd.Categorical(values).remove_unused_categories().as_unordered()
     return Covariate.from_column(name, factor, table.index)

@@ -7,10 +7,14 @@ import pandas as pd
 
 from ..errors import AgreemodError, listing, show
 from ..numerics.arrays import Array
+from ..numerics.memory import require_memory
 from .columns import Column, as_numbers, is_missing, some_rows
-from .table import Table, aligned, to_series
+from .frames import aligned, to_series
+from .table import Table
 
 MAX_TOTAL_WEIGHT = 50_000_000
+# The working memory of a fit and its summary, besides that of the columns themselves.
+_BYTES_PER_ROW = 88
 
 
 def subset_mask(subset: Any, index: pd.Index) -> Array:
@@ -45,7 +49,7 @@ def find_gaps(columns: dict[str, Column]) -> dict[str, Array]:
 
 
 def select_rows(
-    table: Table, gaps: dict[str, Array], subset: Any, missing: str, weights: Column
+    table: Table, gaps: dict[str, Array], subset: Any, missing: str, weights: Column, width: int
 ) -> tuple[Array | None, int, tuple[tuple[str, int], ...]]:
     """The positions of the rows to use (None for all), how many were dropped, and for what."""
     if subset is None and weights is None and not gaps:
@@ -62,9 +66,13 @@ def select_rows(
     rows = np.flatnonzero(complete)
     n_dropped = int(chosen.sum()) - len(rows)
     if weights is not None:
-        rows = np.repeat(rows, _as_counts(weights[rows], table.index[rows]))
-    counts = ((name, int((mask & chosen).sum())) for name, mask in gaps.items())
-    return rows, n_dropped, tuple(each for each in counts if each[1])
+        counts = _as_counts(weights[rows], table.index[rows])
+        total = int(counts.sum())
+        what = f"The {total:,} rows that the weights stand for"
+        require_memory(total * (_BYTES_PER_ROW + 16 * width), what, "Check that they are counts.")
+        rows = np.repeat(rows, counts)
+    lacking = ((name, int((mask & chosen).sum())) for name, mask in gaps.items())
+    return rows, n_dropped, tuple(each for each in lacking if each[1])
 
 
 def _as_counts(weights: Column, index: pd.Index) -> Array:

@@ -18,8 +18,8 @@ from ..numerics.moments import (
     standardise,
 )
 from .covariate import Covariate
+from .formulas.variable import Variable
 from .table import Table
-from .variable import Variable
 
 SCALES = ("difference", "percent", "ratio")
 HOW_TO_SUPPLY_THE_PAIR = (
@@ -47,6 +47,8 @@ class Sample:
         The columns for whose missing values rows were dropped, with how many each lacks.
     unpaired
         The true value is constant in a subject, and a reading may be NaN.
+    suspicion
+        Why a lone column does not look like differences, and what to write instead.
     """
 
     table: Table
@@ -65,6 +67,8 @@ class Sample:
     n_dropped: int = 0
     gaps: tuple[tuple[str, int], ...] = ()
     unpaired: bool = False
+    in_minutes: bool = False
+    suspicion: tuple[str, str] | None = None
 
     @property
     def n(self) -> int:

@@ -1,29 +1,30 @@
 """Signs that a column is not what the formula takes it for."""
 
+import itertools
 import re
+from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
 
 from ..errors import listing, warn
+from ..names import IDENTIFIER_NAME, NUMBERING_NAME, SUBJECT_NAME
 from ..numerics.arrays import Array
+from ..numerics.moments import correlate, magnitude, standardise
 from .columns import Column, is_numeric
+from .formulas.variable import Variable
+from .sample import Sample
 from .table import Table
 
-# Narrower than any identifier: a site's or a device's repeats by design.
-_SUBJECT_NAME = re.compile(
-    r"(?i)(u?subj(ect)?|patient|participant|person|volunteer|animal|donor|individual|proband)"
-    r"([\W_]*(id|no|nr|num|number|code))?\W*"
-    r"|(p|s|pt|pat|study|record|case|child|sample|specimen)?[\W_]*id\W*|mrn|seqn"
+_DIFFERENCE_NAME = re.compile(
+    r"(?i)diff|delta|bias|err|resid|minus|change|deviation|discrep|offset|gap|δ| - |\w-\w+\)"
+    r"|(?<![a-z])(d|dif|dev|vs)(?![a-z])"
 )
-_IDENTIFIER_NAME = re.compile(
-    r"(?i)(.*[\W_])?([psu]?id|ident\w*|subj(ect)?|patient|participant|person|mrn|seqn)"
-    r"|(?-i:.*[a-z]I[dD])|(subject|patient|sample)id"
+_METHOD_NAME = re.compile(
+    r"(?i)(C\()?(meth(od)?|device|instrument|meter|rater|observer|reader|assay|analy[sz]er"
+    r"|variable)\w*\)?"
 )
-_NUMBERING_NAME = re.compile(
-    r"(?i)(.*[\W_])?(no|nr|num|number|code|key|row|index|record|case|sample|specimen|serial)"
-    r"|unnamed: 0|column 1"
-)
+_MOST_COMPARED = 60
 _MEASUREMENT_TEXT = re.compile(r"\s*([<>]=?\s*[-+]?[\d.,]+|[-+]?\d*[.,]\d+)\s*")
 
 
@@ -42,7 +43,7 @@ def warn_if_suspect(name: str, values: Column) -> None:
             )
             return
         is_identifier = len(present) > 0.9 * n or (
-            len(present) >= 10 and _IDENTIFIER_NAME.fullmatch(name) is not None
+            len(present) >= 10 and IDENTIFIER_NAME.fullmatch(name) is not None
         )
     else:
         is_identifier = is_numeric(values) and _numbers_identify_rows(name, values)
@@ -55,8 +56,8 @@ def warn_if_suspect(name: str, values: Column) -> None:
 
 def _numbers_identify_rows(name: str, values: Array) -> bool:
     """Only a name can tell numbered rows from a real covariate, such as the order of runs."""
-    is_named = _IDENTIFIER_NAME.fullmatch(name) is not None
-    if not (is_named or _NUMBERING_NAME.fullmatch(name)) or (values % 1).any():
+    is_named = IDENTIFIER_NAME.fullmatch(name) is not None
+    if not (is_named or NUMBERING_NAME.fullmatch(name)) or (values % 1).any():
         return False
     return len(np.unique(values)) >= (10 if is_named else len(values))
 
@@ -64,10 +65,67 @@ def _numbers_identify_rows(name: str, values: Array) -> bool:
 def repeating_identifier(table: Table) -> tuple[str, int, int] | None:
     """The first column that is named like a subject and repeats: its name, rows and subjects."""
     for name, keys in table.names.items():
-        if len(keys) == 1 and _SUBJECT_NAME.fullmatch(name.strip()):
+        if len(keys) == 1 and SUBJECT_NAME.fullmatch(name.strip()):
             codes, levels = pd.factorize(table[name])
             rows = int(np.count_nonzero(codes >= 0))
             # With two values, "patient" is a yes or a no.
             if 2 < len(levels) < rows:
                 return name, rows, len(levels)
     return None
+
+
+def _twin_column(sample: Sample, lone: Variable, terms: Collection[str]) -> str | None:
+    """Another column that seems to measure the same thing. Those in the formula come first."""
+    values, table = sample.raw_diff, sample.table
+    names = [name for name in table.numeric_names()[:_MOST_COMPARED] if name not in lone.columns]
+    for name in sorted(names, key=lambda name: name not in terms):
+        other = table[name]
+        if not is_numeric(other) or _DIFFERENCE_NAME.search(name):
+            continue
+        known = np.isfinite(other)
+        if known.sum() < 3 or not (name in terms or values.min() >= 0):
+            continue
+        ours, theirs = standardise(values[known]), standardise(other[known].astype(float))
+        is_alike = ours.sd < 2 * theirs.sd < 4 * ours.sd
+        is_near = abs(ours.mean - theirs.mean) <= max(ours.sd, abs(ours.mean) / 3)
+        if is_alike and is_near and correlate(ours, theirs).r > 0.7:
+            return name
+    return None
+
+
+def _is_a_difference_of_columns(sample: Sample) -> bool:
+    table = sample.table.take(np.arange(min(sample.n, 20)))
+    columns = [table[name] for name in table.numeric_names()[:_MOST_COMPARED]]
+    columns, values = [each for each in columns if is_numeric(each)], sample.raw_diff[:20]
+    pairs = itertools.permutations(columns, 2)
+    return any(
+        np.abs(a - b - values).max() <= 0.01 * magnitude(values) < magnitude(b) for a, b in pairs
+    )
+
+
+def why_not_differences(
+    sample: Sample, lone: Variable, variables: Sequence[Variable]
+) -> tuple[str, str] | None:
+    """If a lone left-hand column looks like readings: the evidence, and what to write."""
+    name, values = lone.label, sample.raw_diff
+    if _DIFFERENCE_NAME.search(name) or sample.n < 3:
+        return None
+    if sample.given_mean is not None and magnitude(values) < magnitude(sample.given_mean) / 2:
+        return None
+    terms, standard = [each.label for each in variables], standardise(values)
+    twin = _twin_column(sample, lone, terms)
+    is_positive = values.min() >= 0 and standard.sd > 0
+    is_long = is_positive and any(map(_METHOD_NAME.fullmatch, terms)) and sample.n >= 8
+    is_far = is_positive and standard.mean > 3 * standard.sd and sample.n >= 6
+    if not (twin or is_long or is_far) or _is_a_difference_of_columns(sample):
+        return None
+    evidence = (
+        f"it follows {twin}" if twin else f"it runs from {values.min():.4g} to {values.max():.4g}"
+    )
+    quoted = [each if each.isidentifier() else f"`{each}`" for each in (name, twin or "other")]
+    return (
+        f"{name} is taken as the differences between two methods, but it looks like one method's "
+        f"readings ({evidence}), in which case these figures mean nothing.",
+        f"Write '{quoted[0]} - {quoted[1]}', or for a long table use from_long first; if it does "
+        "hold differences, name it diff.",
+    )

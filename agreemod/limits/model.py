@@ -10,15 +10,15 @@ from scipy import special
 from ..core.model import PairModel
 from ..errors import AgreemodError
 from ..inputs.arrays import describe_arrays
+from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs
 from ..inputs.sample import SCALES, Sample
-from ..inputs.table import ColumnOrArray, Data
 from ..numerics.distributions import t_critical, z_critical
+from ..numerics.memory import check_draws
 from ..numerics.parallel import Runner
 from ..options import (
     Seed,
     check_choice,
-    check_count,
     check_flag,
     check_positive,
     check_share,
@@ -203,7 +203,7 @@ class BlandAltman(PairModel):
             multiplier,
             _choose_intervals(sample, method, multiplier, ci, check_flag("robust", robust)),
             None if acceptable is None else acceptable_range(acceptable, sample.scale),
-            check_count("n_resamples", n_resamples, 99),
+            check_draws("n_resamples", n_resamples, 99),
         )
         runner = Runner.from_options(rng, n_jobs, progress)
         k = _multiplier(multiplier, coverage, sample.n_subjects)

@@ -13,8 +13,8 @@ from ..core.cautions import Cautions, needs_robust, robust_reversal
 from ..core.formatting import digits_for, format_number, observed_percent, percent
 from ..core.results import Estimate, Results
 from ..errors import AgreemodError
+from ..inputs.frames import ColumnOrArray
 from ..inputs.sample import HOW_TO_SUPPLY_THE_PAIR
-from ..inputs.table import ColumnOrArray
 from ..numerics.distributions import Interval, Test
 from ..numerics.normality import normality_test, normality_test_name
 from ..options import check_flag
@@ -197,7 +197,9 @@ class BlandAltmanResults(Results):
 
     def _notes(self) -> list[str]:
         acceptable = self._options.acceptable
-        verdict = [] if acceptable is None else [self._verdict(acceptable)]
+        verdict = (
+            [] if acceptable is None or self._sample.suspicion else [self._verdict(acceptable)]
+        )
         return verdict + SCALE_NOTES[self._sample.scale] + self._design_notes()
 
     def _design_notes(self) -> list[str]:

@@ -107,3 +107,11 @@ def group_means(values: Array, groups: Array) -> Array:
     values, groups = values[known], groups[known]
     counts = np.bincount(groups)
     return values[0] + np.bincount(groups, values - values[0])[counts > 0] / counts[counts > 0]
+
+
+def widen(values: Array) -> Array:
+    """As float64. A narrower float is taken at its shortest decimal form, so that ties survive."""
+    if values.dtype.itemsize >= 8:
+        return values.astype(np.float64, copy=False)
+    distinct, places = np.unique(values, return_inverse=True)
+    return distinct.astype(np.dtypes.StringDType()).astype(np.float64)[places]

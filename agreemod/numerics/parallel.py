@@ -35,7 +35,10 @@ class Runner:
             return [work(*calls[0])]
         from joblib import Parallel, delayed
 
-        pool = Parallel(n_jobs=self.n_jobs, return_as="generator")
+        try:
+            pool = Parallel(n_jobs=self.n_jobs, return_as="generator")
+        except ValueError:  # Not every backend can hand results over as they come.
+            pool = Parallel(n_jobs=self.n_jobs)
         finished = pool(delayed(work)(*call) for call in calls)
         if self.progress or (self.progress is None and _is_watched()):
             from tqdm.auto import tqdm

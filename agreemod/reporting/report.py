@@ -17,9 +17,9 @@ from ..core.formatting import to_json
 from ..errors import AgreemodError
 from ..indices.ccc import CCC
 from ..indices.reference_band import ReferenceBand
-from ..inputs.formula import parse_formula
+from ..inputs.formulas.formula import parse_formula
+from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.sample import Sample
-from ..inputs.table import ColumnOrArray, Data
 from ..limits.model import BlandAltman
 from ..options import Seed
 from ..tree.model import AgreementTree

@@ -13,8 +13,8 @@ from ..core.block import Block
 from ..core.formatting import format_number
 from ..errors import AgreemodError
 from ..numerics.arrays import Array
+from ..numerics.memory import check_draws
 from ..numerics.parallel import Runner, block_sizes
-from ..options import check_count
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +42,7 @@ def replicate(
     runner: Runner,
 ) -> list[Array]:
     """For each cell of a design, stack `n_rep` results of `once(cell, rng)`."""
-    sizes = block_sizes(check_count("n_rep", n_rep, 1), _BLOCK)
+    sizes = block_sizes(check_draws("n_rep", n_rep, 1), _BLOCK)
     tasks = [(cell, size) for cell in cells for size in sizes]
     blocks = runner.run("Simulation", partial(_one_block, once), tasks)
     return [np.concatenate(blocks[k : k + len(sizes)]) for k in range(0, len(tasks), len(sizes))]

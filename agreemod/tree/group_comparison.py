@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from ..core.model import CovariateModel
 from ..errors import AgreemodError, listing
+from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs
 from ..inputs.sample import SCALES, Sample
-from ..inputs.table import ColumnOrArray, Data
 from ..numerics.arrays import Array
-from ..options import Seed, check_count, check_flag, check_share
+from ..numerics.memory import check_draws
+from ..options import Seed, check_flag, check_share
 from .engine.options import TreeOptions
 from .engine.units import check_constant_in_subjects
 from .group_results import BATestResults
@@ -176,7 +177,7 @@ class BATest(CovariateModel):
         """
         sample, coverage = self._sample, check_share("coverage", coverage)
         options = TreeOptions(
-            n_permutations=check_count("n_permutations", n_permutations, 1),
+            n_permutations=check_draws("n_permutations", n_permutations, 1),
             runner=permutation_runner(sample, pvalues, rng, n_jobs, progress),
             robust=check_flag("robust", robust),
         )

@@ -7,9 +7,10 @@ from numpy.typing import ArrayLike
 
 from ..core.model import CovariateModel
 from ..errors import AgreemodError
+from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs
 from ..inputs.sample import SCALES, Sample
-from ..inputs.table import ColumnOrArray, Data
+from ..numerics.memory import check_draws
 from ..options import Seed, check_count, check_flag, check_share, draw_seed, is_number
 from .engine.options import TreeOptions
 from .engine.units import check_constant_in_subjects
@@ -209,7 +210,7 @@ class AgreementTree(CovariateModel):
             max_depth=math.inf if max_depth is None else check_count("max_depth", max_depth, 0),
             statistic=statistic,
             adjust=adjust,
-            n_permutations=check_count("n_permutations", n_permutations, 1),
+            n_permutations=check_draws("n_permutations", n_permutations, 1),
             ties=ties,
             trim=trim,
             runner=permutation_runner(self._sample, pvalues, rng, n_jobs, progress),

@@ -20,6 +20,7 @@ def route(nodes: Sequence[Node], sample: Sample, newdata: Any) -> tuple[Array, p
     values = {}
     for position in sorted(used):
         variable = sample.variables[position]
+        variable.check_predictable(sample.table, table)
         rows = complete_rows(table, [variable])
         values[position] = np.full(len(table), np.nan)
         if len(rows):

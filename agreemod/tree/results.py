@@ -15,8 +15,8 @@ from ..core.formatting import p_equals, percent
 from ..core.model import Model
 from ..errors import AgreemodError, show
 from ..inputs.covariate import Covariate
+from ..inputs.frames import Data
 from ..inputs.sample import Sample
-from ..inputs.table import Data
 from ..limits.departures import find_departure
 from ..limits.model import BlandAltman
 from ..limits.normal import LIMIT_NAMES, NormalLimits, Spread
@@ -24,8 +24,9 @@ from ..limits.results import BlandAltmanResults
 from ..limits.scales import SCALE_NOTES
 from ..numerics.arrays import Array
 from ..numerics.distributions import Test
+from ..numerics.memory import check_draws
 from ..numerics.parallel import Runner
-from ..options import Seed, check_choice, check_count
+from ..options import Seed, check_choice
 from . import wording
 from .cautions import doubtful_splits, selected_subgroups, untested
 from .engine.growth import Node, leaf_of_each, rows_below
@@ -243,7 +244,7 @@ class TreeResults(SubgroupResults):
         >>> res.stability(20, rng=1).variables["root"].to_dict()
         {'age': 1.0, 'sex': 0.0}
         """
-        count = check_count("n_resamples", n_resamples, 1)
+        count = check_draws("n_resamples", n_resamples, 1)
         runner = Runner.from_options(rng, n_jobs, progress)
         regrown = regrow(self._grown_on, self._options, self._nodes, count, runner)
         return Stability(self._grown_on, self._nodes, regrown)

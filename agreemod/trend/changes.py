@@ -11,7 +11,6 @@ from ..inputs.columns import is_missing
 from ..inputs.measurements import check_positive_readings
 from ..inputs.rows import subset_mask
 from ..inputs.sample import Sample
-from ..inputs.table import Table
 from ..numerics.arrays import Array
 from ..numerics.moments import round_to_measurements
 from .times import order_times
@@ -55,7 +54,7 @@ class Changes:
 
 def find_changes(sample: Sample, subject: Any, time: Any, subset: Any, in_percent: bool) -> Changes:
     """A row that was dropped for a missing reading still marks a visit, which was missed."""
-    whole = Table(sample.table.frame)
+    whole = sample.table.whole()
     who, when = whole.column_or_array("subject", subject), whole.column_or_array("time", time)
     is_visit = ~(is_missing(who) | is_missing(when))
     is_chosen = is_visit if subset is None else is_visit & subset_mask(subset, whole.index)

@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 from ..core.model import Model
 from ..errors import AgreemodError
 from ..inputs.arrays import describe_arrays
-from ..inputs.formula import Formula
+from ..inputs.formulas.formula import Formula
+from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs, read_sample
-from ..inputs.table import ColumnOrArray, Data
+from ..numerics.memory import check_draws
 from ..numerics.parallel import Runner
-from ..options import Seed, check_choice, check_count, check_positive
+from ..options import Seed, check_choice, check_positive
 from .changes import find_changes
 from .rates import RateOptions
 from .results import ConcordanceResults
@@ -170,6 +171,6 @@ class ConcordanceRate(Model):
             check_choice("dependence", dependence, ("joint", "independent")),
             check_choice("estimator", estimator, ESTIMATORS),
         )
-        n_resamples = check_count("n_resamples", n_resamples, 99)
+        n_resamples = check_draws("n_resamples", n_resamples, 99)
         runner = Runner.from_options(rng, n_jobs, progress)
         return ConcordanceResults(self, options, n_resamples, runner)

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..errors import AgreemodError, listing
+from ..errors import AgreemodError, listing, warn
 from ..inputs.columns import Column, level_labels
 from ..numerics.arrays import Array
 
@@ -19,6 +19,11 @@ def order_times(values: Column, name: str) -> tuple[Array, pd.Index]:
     """Number the distinct times in their true order, and return those times too."""
     if not isinstance(values, pd.Categorical):
         codes, times = pd.factorize(values, sort=True)
+        if isinstance(times, pd.TimedeltaIndex) and _may_pass_midnight(times):
+            warn(
+                f"If {name!r} holds clock times that run past midnight, they are in the wrong "
+                "order. Add the date, or use the time since the start."
+            )
         return codes, pd.Index(times)
     if not values.ordered:
         values = values.remove_unused_categories()
@@ -35,6 +40,13 @@ def order_times(values: Column, name: str) -> tuple[Array, pd.Index]:
     return values.codes.astype(np.intp) - first, values.categories[first : last + 1]
 
 
+def _may_pass_midnight(clock: pd.TimedeltaIndex) -> bool:
+    """A longer pause by day than overnight suggests so."""
+    day = pd.Timedelta(hours=24)
+    overnight = day - (clock.max() - clock.min())
+    return bool(clock.max() < day and clock.sort_values().diff().max() > overnight)
+
+
 def _text_keys(labels: tuple[str, ...], name: str) -> pd.Index:
     """Order text such as T1, T2, T10 by its number. An alphabetical order would be a guess."""
     if all(map(_ISO_DATE.fullmatch, labels)):
@@ -43,9 +55,7 @@ def _text_keys(labels: tuple[str, ...], name: str) -> pd.Index:
             return dates
     if all(map(_CLOCK.fullmatch, labels)):
         clock = pd.to_timedelta([text + ":00" * (2 - text.count(":")) for text in labels])
-        overnight = pd.Timedelta(hours=24) - (clock.max() - clock.min())
-        # A longer pause by day than overnight suggests a series that runs past midnight.
-        if not clock.sort_values().diff().max() > overnight:
+        if not _may_pass_midnight(clock):
             return clock
     matches = [match for match in map(_NUMBERED.fullmatch, labels) if match]
     if len(matches) == len(labels) and len({(match[1], match[3]) for match in matches}) == 1:

@@ -111,7 +111,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, optio
         ('a,b\n1,"2\n3,4\n', "Line 2 has a stray or unclosed quote"),
         (b"a,b\nZo\xc3\xab,1\n\xe9,2\n", "mixes UTF-8"),
         (b"\x1f\x8b\x08\x00", "not plain text"),
-        (b"\xd0\xcf\x11\xe0", "old .xls"),
+        (b"\xd0\xcf\x11\xe0", "Cannot read"),
         (b"PK\x03\x04 cut off", "Cannot read"),
         ("<html><table>", "HTML"),
     ],
@@ -126,9 +126,9 @@ def test_nothing_is_retyped_or_dropped_silently(read):
         frame = read(
             "id,crp,sex,drug,x\n007,<0.5,F,None,1.234\n008,1.5,f,Na,2.5\n009,2,M,None,3\nTotal,3.5,,,6.7\n"
         )
-    assert frame.iloc[0].tolist() == ["007", "<0.5", "F", "None", 1.234] and len(frame) == 4
+    assert frame.iloc[0].tolist() == ["007", "<0.5", "F", "None", 1.234] and len(frame) == 3
     said = " ".join(str(warning.message) for warning in caught)
-    assert "'<0.5'" in said and "case or typing: 'F', 'f'" in said and "'Total'" in said
+    assert "'<0.5'" in said and "case or typing: 'F', 'f'" in said and "'Total, 3.5, 6.7'" in said
 
 
 @pytest.mark.parametrize("twin", ["arm é.", "arm  é", "armé", "\uff41rm é"])
@@ -198,7 +198,7 @@ def test_statistical_formats(tmp_path, suffix):
 
 
 def test_a_missing_reader_names_what_to_install(tmp_path, monkeypatch):
-    (tmp_path / "study.sav").touch()
-    monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    with pytest.raises(am.AgreemodError, match=r"agreemod\[spss\].*pip install pyreadstat"):
-        am.read_table(tmp_path / "study.sav")
+    (tmp_path / "study.parquet").touch()
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(am.AgreemodError, match=r"agreemod\[parquet\].*pip install pyarrow"):
+        am.read_table(tmp_path / "study.parquet")

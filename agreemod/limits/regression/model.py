@@ -11,11 +11,11 @@ from ...core.model import Model
 from ...errors import AgreemodError
 from ...inputs.arrays import describe_arrays, named_columns, summands_of
 from ...inputs.columns import is_missing, some_rows
-from ...inputs.design import Design
-from ...inputs.formula import Formula, parse_formula, parse_right_side
+from ...inputs.formulas.design import Design
+from ...inputs.formulas.formula import Formula, parse_formula, parse_right_side
+from ...inputs.frames import ColumnOrArray, Data
 from ...inputs.reading import Needs, read_sample
 from ...inputs.sample import SCALES
-from ...inputs.table import ColumnOrArray, Data
 from ...numerics.arrays import Array
 from ...options import check_choice, check_share
 from .results import RegressionOptions, RegressionResults

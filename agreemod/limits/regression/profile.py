@@ -9,7 +9,7 @@ import pandas as pd
 from ...core.formatting import format_number
 from ...graphics.points import Points, difference_points
 from ...inputs.columns import Column, is_numeric, level_labels
-from ...inputs.design import Design
+from ...inputs.formulas.design import Design
 from ...inputs.sample import Sample
 from ...inputs.table import Table
 from ...numerics.arrays import Array

@@ -15,8 +15,8 @@ from ...core.formatting import format_df, format_number, percent
 from ...core.results import Estimate, Results
 from ...errors import AgreemodError, plural, show, warn
 from ...inputs.covariate import Covariate
+from ...inputs.frames import Data
 from ...inputs.measurements import complete_rows, read_new_data
-from ...inputs.table import Data
 from ...numerics.arrays import Array
 from ...numerics.distributions import Interval, Test, around, f_test, t_critical, t_test, z_critical
 from ...numerics.moments import divide

@@ -12,14 +12,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import AgreemodError, listing
-from ..numerics.arrays import Array
-from .columns import Column, as_numbers, is_numeric, level_labels
+from ...errors import AgreemodError, listing
+from ...numerics.arrays import Array
+from ..columns import Column, as_numbers, is_numeric, level_labels
+from ..sample import Sample
+from ..table import Table
+from .design_size import check_design_size
 from .formula import DOT, Summand
-from .sample import Sample
+from .row_by_row import check_row_by_row
 from .scope import standard_names
-from .table import Table
-from .variable import Variable, alias, without_aliases
+from .variable import Variable, alias, as_floats, without_aliases
 
 
 class Design:
@@ -39,6 +41,8 @@ class Design:
         for name in (name for variable in self.variables for name in variable.columns):
             self.columns[name] = _clean(table[name], name, table.index)
         self._rules: Any = None
+        self._as_floats = False
+        check_design_size(right, by_label, sample)
         self.names, self.matrix = self._learn(len(table))
         self._check_finite(self.matrix)
 
@@ -47,6 +51,8 @@ class Design:
         return self.__dict__ | {"_rules": None}
 
     def _run(self, columns: dict[str, Column], n: int, rules: Any) -> tuple[Any, list[str], Array]:
+        if self._as_floats:
+            columns = {name: as_floats(values) for name, values in columns.items()}
         frame = pd.DataFrame({alias(name): values for name, values in columns.items()}, range(n))
         scope = dict(standard_names(self.engine))
         for variable in self.variables:
@@ -63,7 +69,23 @@ class Design:
             ) from error
 
     def _learn(self, n: int) -> tuple[list[str], Array]:
-        self._rules, names, matrix = self._run(self.columns, n, None)
+        # Whole numbers name the levels of C(x), but floats do the arithmetic: they cannot overflow.
+        computed = {name for each in self.variables if each.code for name in each.columns}
+        whole = [
+            name for name in computed if as_floats(self.columns[name]) is not self.columns[name]
+        ]
+        built, errors = {}, []
+        for in_floats in (False, True) if whole else (False,):
+            self._as_floats = in_floats
+            try:
+                built[in_floats] = self._run(self.columns, n, None)
+            except AgreemodError as error:
+                errors.append(error)
+        if not built:
+            raise errors[0]
+        names = built[min(built)][1]
+        self._as_floats = max(key for key, each in built.items() if len(each[1]) == len(names))
+        self._rules, _, matrix = built[self._as_floats]
         self._aliased_names = names
         return [without_aliases(name) for name in names], matrix
 
@@ -85,9 +107,16 @@ class Design:
         if self._rules is None:
             self._learn(len(self.matrix))
         columns = {name: self._like_fitted(name, table) for name in self.columns}
+        if terms := [repr(each.label) for each in self.variables if each.code]:
+            label = terms[0] if len(terms) == 1 else f"One of the terms {', '.join(terms)}"
+            check_row_by_row(label, self._for_fitted_rows, self.columns, table)
         matrix = self._run(columns, len(table), self._rules)[2]
         self._check_finite(matrix)
         return matrix
+
+    def _for_fitted_rows(self, rows: Array) -> Array:
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return self._run(columns, len(rows), self._rules)[2]
 
     def _like_fitted(self, name: str, table: Table) -> Column:
         fitted, values = self.columns[name], table[name]

@@ -11,9 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import calling_frame
+from ...errors import calling_frame
 
 ENGINES = ("formulaic", "patsy")
+
+
+def _exp10(values: Any) -> Any:
+    """formulaic's own computes x to the tenth."""
+    return 10.0**values
 
 
 @cache
@@ -21,13 +26,14 @@ def standard_names(engine: str) -> dict[str, Any]:
     """What a formula can use without importing it: common functions and the engine's own."""
     common = ("log", "log2", "log10", "log1p", "exp", "sqrt", "abs")
     names: dict[str, Any] = {"np": np, "pd": pd} | {name: getattr(np, name) for name in common}
+    names["exp10"] = _exp10
     if engine == "patsy":
         import patsy.builtins
 
         return names | {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
     from formulaic.transforms import TRANSFORMS
 
-    return names | dict(TRANSFORMS)
+    return names | dict(TRANSFORMS) | {"exp10": _exp10}
 
 
 def is_standard(name: str, engine: str) -> bool:

@@ -1,7 +1,10 @@
 """From a formula's text to its parts. Nothing here sees data."""
 
 import ast
+import contextlib
 import re
+import unicodedata
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -9,10 +12,14 @@ from typing import Any
 from formulaic.errors import FormulaicError
 from formulaic.parser import DefaultFormulaParser
 
-from ..errors import AgreemodError, show
+from ...errors import AgreemodError, show
 
 _PARSER = DefaultFormulaParser(include_intercept=False)
-_STRING_OR_BACKQUOTED = re.compile(r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`""")
+# A string, a back-quoted name, a caret, or a name with a letter beyond ASCII that is not called.
+_SPECIAL = re.compile(
+    r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`|(\^)"""
+    r"|(?<![\w.])(\w*[^\W\x00-\x7f]\w*+)(?!\s*\()"
+)
 _PLACEHOLDER = re.compile(r"_backquoted(\d+)_")
 _EXAMPLE = "Write it like 'a - b ~ age + sex + mean', with `back quotes` around unusual names."
 
@@ -51,6 +58,17 @@ class Formula:
     reserved: tuple[str, ...] = ()
 
 
+@contextlib.contextmanager
+def not_too_deep() -> Iterator[None]:
+    try:
+        yield
+    except RecursionError:
+        raise AgreemodError(
+            "An expression in the formula has too many terms for Python to parse. Compute it as "
+            "a column of the data."
+        ) from None
+
+
 def parse_formula(text: object) -> Formula:
     if isinstance(text, Formula):
         return text
@@ -58,7 +76,8 @@ def parse_formula(text: object) -> Formula:
         raise AgreemodError(
             f"The formula must be text and comes first; got {type(text).__name__}. {_EXAMPLE}"
         )
-    return _parse_formula(text)
+    with not_too_deep():
+        return _parse_formula(text)
 
 
 @lru_cache(maxsize=256)
@@ -82,11 +101,12 @@ def _parse_formula(text: str) -> Formula:
 def parse_right_side(option: str, text: object) -> tuple[Summand, ...]:
     """Parse a one-sided formula such as "~ age"."""
     if isinstance(text, str):
-        syntax = _Syntax(text)
-        if _symbol(syntax.root) != "~":
-            return syntax.summands(syntax.root)
-        if len(syntax.root.args) == 1:
-            return syntax.summands(syntax.root.args[0])
+        with not_too_deep():
+            syntax = _Syntax(text)
+            if _symbol(syntax.root) != "~":
+                return syntax.summands(syntax.root)
+            if len(syntax.root.args) == 1:
+                return syntax.summands(syntax.root.args[0])
     raise AgreemodError(f"{option} must be a one-sided formula like '~ mean'; got {show(text)}.")
 
 
@@ -101,7 +121,7 @@ class _Syntax:
         self.text = text
         self.backquoted: list[str] = []
         try:
-            self.root: Any = _PARSER.get_ast(_STRING_OR_BACKQUOTED.sub(self._set_aside, text))
+            self.root: Any = _PARSER.get_ast(_SPECIAL.sub(self._set_aside, text))
         except (FormulaicError, SyntaxError) as error:
             reason = self._restore(str(error).split("\n")[0], "{}").rstrip(".")
             raise AgreemodError(f"Cannot read the formula {text!r}: {reason}. {_EXAMPLE}") from None
@@ -109,9 +129,13 @@ class _Syntax:
             raise AgreemodError(f"The formula is empty. {_EXAMPLE}")
 
     def _set_aside(self, match: re.Match[str]) -> str:
-        if match[1] is not None:
-            return match[1]
-        self.backquoted.append(match[2])
+        string, backquoted, caret, name = match.groups()
+        if caret:
+            return "**"  # Before parsing, since Python's ^ binds more loosely than a power.
+        # Python would respell a name such as µg, and then find no such column.
+        if string or (name and unicodedata.is_normalized("NFKC", name)):
+            return match[0]
+        self.backquoted.append(name or backquoted)
         return f"_backquoted{len(self.backquoted) - 1}_"
 
     def _restore(self, text: str, template: str) -> str:
@@ -162,9 +186,9 @@ class _Syntax:
         if symbol in (None, "."):
             terms.append(DOT if symbol else self.term(node))
             return "{}"
-        if symbol not in ("+", "-", ":", "*", "/", "**", "^"):
+        if symbol not in ("+", "-", ":", "*", "/", "**"):
             hint = " Name the subject column with subject=." if symbol == "|" else ""
             raise AgreemodError(f"Cannot use {symbol!r} in the formula {self.text!r}.{hint}")
-        joint = " ** " if symbol == "^" else f" {symbol} "
+        joint = f" {symbol} "
         operands = [self._template(argument, terms) for argument in node.args]
         return f"({joint if len(operands) == 1 else ''}{joint.join(operands)})"

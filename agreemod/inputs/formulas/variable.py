@@ -1,6 +1,7 @@
 """A formula term bound to the data: it knows its columns and can be evaluated on new rows."""
 
 import ast
+import contextlib
 import functools
 import itertools
 import re
@@ -10,11 +11,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import AgreemodError, show
-from .columns import Column, as_numbers, is_missing, is_numeric, simplify, some_rows
-from .formula import Term
+from ...errors import AgreemodError, show
+from ...numerics.moments import magnitude
+from ..columns import LARGEST_EXACT, Column, as_numbers, is_missing, is_numeric, simplify, some_rows
+from ..table import Table
+from .formula import Term, not_too_deep
+from .row_by_row import check_row_by_row
 from .scope import Scope, callers_names, is_standard, standard_names
-from .table import Table
 
 
 def alias(column: str) -> str:
@@ -43,7 +46,8 @@ class Variable:
             self.columns = [term.label]
         else:
             binder = _Binder(table, derived, engine, self.scope)
-            self.code = ast.unparse(binder.bind(ast.parse(term.code, mode="eval")))
+            with not_too_deep():
+                self.code = ast.unparse(binder.bind(ast.parse(term.code, mode="eval")))
             self.columns = list(binder.columns)
             if not self.columns:
                 raise AgreemodError(
@@ -58,19 +62,36 @@ class Variable:
         """Evaluate on rows where no input is missing. The first call fixes any `center(x)`."""
         if self.code is None:
             return table[self.label]
-        values = self._run(self.code, table)
+        values = self._run_without_overflow(self.code, table)
         failed = ~np.isfinite(values) if is_numeric(values) else is_missing(values)
         if failed.any():
             self._explain_failure(failed, table)
         return values
 
-    def _run(self, code: str, table: Table) -> Column:
+    def check_predictable(self, fitted: Table, new: Table) -> None:
+        if self.code is not None:
+            inputs = {name: fitted[name] for name in self.columns}
+            compute = lambda rows: self.evaluate(fitted.take(rows))  # noqa: E731
+            check_row_by_row(self.label, compute, inputs, new)
+
+    def _run_without_overflow(self, code: str, table: Table) -> Column:
+        """Whole numbers are taken as floats, unless the term needs them whole or makes labels."""
+        columns = {name: table[name] for name in self.columns}
+        floats = {name: as_floats(values) for name, values in columns.items()}
+        if any(floats[name] is not values for name, values in columns.items()):
+            with contextlib.suppress(AgreemodError):
+                values = self._run(code, floats, table)
+                if not (isinstance(values, pd.Categorical) and values.categories.dtype.kind == "O"):
+                    return values
+        return self._run(code, columns, table)
+
+    def _run(self, code: str, columns: dict[str, Column], table: Table) -> Column:
         calls = itertools.count()
         names = {
             name: self._remembering(value, calls) if _is_stateful(value) else value
             for name, value in (standard_names(self.engine) | self.scope.objects).items()
         }
-        names |= {alias(name): pd.Series(table[name], copy=True) for name in self.columns}
+        names |= {alias(name): pd.Series(values, copy=True) for name, values in columns.items()}
         try:
             with np.errstate(all="ignore"):
                 result = eval(code, names | {"C": _as_factor})
@@ -122,6 +143,12 @@ class Variable:
             f"{self.label!r} is undefined or infinite in {some_rows(failed, table.index)}, "
             f"where {inputs}.{cause} Correct those rows, or leave them out with subset=."
         )
+
+
+def as_floats(values: Column) -> Column:
+    """Whole numbers as floats, whose arithmetic cannot wrap round. Identifiers stay exact."""
+    is_whole = is_numeric(values) and values.dtype.kind == "i"
+    return values.astype(float) if is_whole and magnitude(values) < LARGEST_EXACT else values
 
 
 def _is_stateful(value: object) -> bool:

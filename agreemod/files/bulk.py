@@ -1,0 +1,240 @@
+"""The middle of a large text file, through pandas' parser.
+
+The first and last rows go the careful way, which finds the header and any totals. While pandas
+reads the rest, the bytes are checked for whatever it would take otherwise than we do. Then the
+column is read again as text, or `NotPlain` sends the whole file the careful way.
+"""
+
+import re
+import warnings
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import BinaryIO
+
+import numpy as np
+import pandas as pd
+
+from ..numerics.arrays import Array
+from ..numerics.memory import require_memory
+from ..numerics.moments import magnitude
+from .grid import SPACES, tidy
+from .numbers import ALWAYS_MISSING, MISSING_IN_NUMBERS, is_code
+from .values import Cells, names_subjects
+
+_CHUNK = 2**18
+_MOST_MERGED = 10**5
+_NOT_CONTROL = bytes(set(range(256)) - {*range(9), *range(14, 26)})
+_MISSING = sorted(ALWAYS_MISSING | MISSING_IN_NUMBERS | {"None", "Missing"})
+# Before 3.1, pandas' default could be off in the last digit.
+_EXACT = (
+    {}
+    if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
+    else {"float_precision": "round_trip"}
+)
+_ZERO, _QUOTE, _NEWLINE, _RETURN, _SPACE = b'0"\n\r '
+
+
+class NotPlain(Exception):
+    """The file needs reading line by line."""
+
+
+class NotUtf8(NotPlain):
+    pass
+
+
+class _Checked:
+    """A stretch of whole lines, as a file for pandas. It counts what passes through."""
+
+    def __init__(self, file: BinaryIO, start: int, end: int, delimiter: str) -> None:
+        self.file, self.end, self.mark = file, end, delimiter.encode()
+        self.delimiters = self.padded = self.lines = 0
+        self.blank = re.compile(rb"(?m)^[%s ]+\r?\n" % re.escape(self.mark))
+        self.padded_field = re.compile(
+            rb'(?<![^%s\n" ])0\d+(?![^%s\r\n" ])' % ((re.escape(self.mark),) * 2)
+        )
+        file.seek(start)
+
+    def __iter__(self) -> Iterator[bytes]:
+        return iter(self.read, b"")
+
+    def read(self, size: int = -1) -> bytes:
+        chunk = self.file.read(min(_CHUNK, self.end - self.file.tell()))
+        if self.file.tell() < self.end:
+            chunk += self.file.readline()
+        if not chunk:
+            return chunk
+        if not chunk.isascii():
+            try:
+                chunk.decode()
+            except UnicodeDecodeError:
+                raise NotUtf8 from None
+        if chunk.translate(None, _NOT_CONTROL):
+            raise NotPlain
+        codes = np.frombuffer(b"\n" + chunk + b"\n", dtype=np.uint8)
+        is_break, is_mark = codes == _NEWLINE, codes == self.mark[0]
+        self.lines += int(np.count_nonzero(is_break)) - 2
+        if (is_break[:-1] & is_mark[1:]).any():
+            chunk = self.blank.sub(b"\n", chunk)
+        self.delimiters += int(
+            np.count_nonzero(np.frombuffer(chunk, dtype=np.uint8) == self.mark[0])
+        )
+        is_edge = is_break | is_mark | (codes == _SPACE) | (codes == _QUOTE)
+        starts = np.flatnonzero(is_edge[:-2] & (codes[1:-1] == _ZERO) & (codes[2:] - _ZERO < 10))
+        if len(starts):
+            self.padded += len(self.padded_field.findall(chunk))
+        if b'"' in chunk:
+            # A quote must open or close a field.
+            is_end = is_break | is_mark | (codes == _RETURN) | (codes == _QUOTE)
+            if ((codes[1:-1] == _QUOTE) & (is_end[:-2] == is_end[2:]) & ~is_end[2:]).any():
+                raise NotPlain
+        return chunk
+
+
+class Bulk:
+    """The rows between two byte offsets. `witnesses` are the columns of the first few of them."""
+
+    def __init__(
+        self,
+        file: BinaryIO,
+        span: tuple[int, int],
+        delimiter: str,
+        decimal: str,
+        witnesses: list[Cells],
+    ) -> None:
+        self.file, self.span, self.delimiter, self.decimal = file, span, delimiter, decimal
+        self.width, self.inner_delimiters, self.padded = len(witnesses), 0, 0
+        numeric = [k for k, each in enumerate(witnesses) if self._is_plain(each)]
+        self.witnesses = [witnesses[k] for k in numeric]
+        self._judge_memory(witnesses, numeric)
+        frame, stream = self._read(range(self.width), numeric, witnesses)
+        rows, self.lines = len(frame), stream.lines
+        self.columns = {
+            k: self._kept(frame.pop(k), k in numeric, witnesses[k]) for k in range(self.width)
+        }
+        self._again([k for k, column in self.columns.items() if column is None])
+        if stream.padded > self.padded:  # A number such as 007 has lost its zeros.
+            self._again([k for k, column in self.columns.items() if isinstance(column, np.ndarray)])
+        if stream.delimiters != rows * (self.width - 1) + self.inner_delimiters:
+            raise NotPlain
+
+    def _is_plain(self, column: Cells) -> bool:
+        pattern = re.compile(rf"[-+]?[\d{self.decimal}]+([eE][-+]?\d+)?")
+        is_number = self.decimal in column.marks and all(map(pattern.fullmatch, column.texts))
+        return is_number and not any(map(is_code, column.texts))
+
+    def _judge_memory(self, witnesses: list[Cells], numeric: list[int]) -> None:
+        lengths = [
+            np.array([len(cell) for cell in each.distinct])[each.codes].mean() for each in witnesses
+        ]
+        rows = (self.span[1] - self.span[0]) / (sum(lengths) + self.width)
+        sizes = (
+            18 if k in numeric else 24 + length + (240 + 4 * length) * _is_varied(each)
+            for k, (each, length) in enumerate(zip(witnesses, lengths, strict=True))
+        )
+        require_memory(rows * sum(sizes), "This file", "Save only the columns that you need.")
+
+    def _read(
+        self, columns: Iterable[int], numeric: Collection[int], witnesses: Sequence[Cells] = ()
+    ) -> tuple[pd.DataFrame, _Checked]:
+        stream, columns = _Checked(self.file, *self.span, self.delimiter), list(columns)
+        few = [k for k, each in enumerate(witnesses) if not _is_varied(each)]
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", pd.errors.DtypeWarning)
+                warnings.simplefilter("error", pd.errors.ParserWarning)
+                frame = pd.read_csv(
+                    stream,
+                    sep=self.delimiter,
+                    decimal=self.decimal,
+                    names=range(self.width),
+                    usecols=columns if len(columns) < self.width else None,
+                    index_col=False,
+                    skipinitialspace=True,
+                    dtype={
+                        k: "category" if k in few else object for k in columns if k not in numeric
+                    },
+                    keep_default_na=False,
+                    na_values=dict.fromkeys(numeric, _MISSING),
+                    **_EXACT,
+                )
+        except (ValueError, pd.errors.ParserWarning):
+            raise NotPlain from None
+        return frame, stream
+
+    def _kept(self, column: pd.Series, is_numeric: bool, witness: Cells) -> Array | Cells | None:
+        if not is_numeric:
+            return self._as_cells(column)
+        values = column.to_numpy()
+        if values.dtype.kind not in "if" or magnitude(values) >= 1e15:
+            return None
+        is_fraction = (
+            values.dtype.kind == "f" and names_subjects(witness) and (values % 1 > 0).any()
+        )
+        return None if is_fraction else values
+
+    def _as_cells(self, column: pd.Series) -> Cells:
+        codes, uniques = pd.factorize(column)
+        distinct = uniques.tolist()
+        joined = "\0" + "\0".join(distinct) + "\0"
+        if "\n" in joined or "\r" in joined or codes.min(initial=0) < 0:
+            raise NotPlain
+        counts = np.bincount(codes)
+        if self.delimiter in joined:
+            self.inner_delimiters += int(counts @ [cell.count(self.delimiter) for cell in distinct])
+        if "\0" + "0" in joined:
+            self.padded += int(
+                counts @ [len(c) > 1 and c[0] == "0" and c.isdigit() for c in distinct]
+            )
+        if not joined.isascii() or any(
+            f"{s}\0" in joined or f"\0{s}" in joined for s in SPACES[:2]
+        ):
+            distinct = list(map(tidy, distinct))
+        return Cells("", codes, distinct)
+
+    def _again(self, columns: list[int]) -> None:
+        if columns:
+            rows = (self.span[1] - self.span[0]) / (2 * self.width)
+            require_memory(
+                rows * 120 * len(columns), "This file", "Save only the columns that you need."
+            )
+            frame, _ = self._read(columns, ())
+            self.columns |= {k: self._as_cells(frame.pop(k)) for k in columns}
+
+    def holds_text(self, position: int) -> bool:
+        own = self.columns[position]
+        return (
+            any(own.distinct)
+            if isinstance(own, Cells)
+            else own is not None and not np.isnan(own).all()
+        )
+
+    def before(self, position: int, last: Cells) -> Cells:
+        """A column of these rows, followed by the file's `last` ones."""
+        own = self.columns.get(position)
+        if not isinstance(own, Cells):
+            return replace(last, numbers=own)
+        codes, distinct = (
+            np.concatenate([own.codes, last.codes + len(own.distinct)]),
+            own.distinct + last.distinct,
+        )
+        if len(distinct) < _MOST_MERGED:  # Among more, a few cells that stand twice sway nothing.
+            places, merged = pd.factorize(np.array(distinct, dtype=object))
+            codes, distinct = places[codes], merged.tolist()
+        return replace(last, codes=codes, distinct=distinct)
+
+    def joined(self, position: int, last: Cells) -> Cells:
+        """As `before`, for good: the last rows may show that the column is not numbers."""
+        if position >= self.width:
+            raise NotPlain
+        is_fraction = names_subjects(last) and not all(map(str.isdigit, last.texts))
+        if isinstance(self.columns[position], np.ndarray) and (
+            is_fraction or not self._is_plain(last)
+        ):
+            self._again([position])
+        whole = self.before(position, last)
+        del self.columns[position]
+        return whole
+
+
+def _is_varied(column: Cells) -> bool:
+    return 4 * len(column.distinct) > len(column.codes)

@@ -1,0 +1,83 @@
+"""From the rows below a header to a typed frame."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..numerics.arrays import Array
+from ..numerics.memory import require_memory
+from .bulk import Bulk, NotPlain
+from .grid import Grid, Row, cell_at
+from .header import Header, check_widths
+from .options import ReadOptions
+from .totals import cell_number, without_totals
+from .values import Cells, cleaned, find_decimal, typed
+
+
+def column_names(header: Header, width: int) -> list[str]:
+    names = header.names + [""] * (width - len(header.names))
+    return [name or f"column {number}" for number, name in enumerate(names, 1)]
+
+
+def cells_of(names: list[str], body: list[Row], grid: Grid) -> list[Cells]:
+    by_column = itertools.zip_longest(names, *(cells for _, cells in body), fillvalue="")
+    columns = [Cells.of(name, cells) for name, *cells in itertools.islice(by_column, len(names))]
+    # Quotes mark a column of numbers as labels, unless all numbers have them.
+    quoted = {
+        k: grid.quoted.issuperset(each.texts[:20])
+        for k, each in enumerate(columns)
+        if each.texts and each.marks
+    }
+    return [
+        replace(each, is_quoted=True) if quoted.get(k) and not all(quoted.values()) else each
+        for k, each in enumerate(columns)
+    ]
+
+
+def assemble(
+    header: Header, grid: Grid, options: ReadOptions, bulk: Bulk | None = None
+) -> pd.DataFrame:
+    """`bulk` holds a large file's rows before those of `header.body`."""
+    width = max(len(header.names), *(len(cells) for _, cells in header.body))
+    require_memory(40 * width * len(header.body), "This table", "Clear any stray cell far from it.")
+    names = column_names(header, width)
+
+    def above(column: int, end: int, decimal: str) -> Array:
+        cells = Cells.of("", [cell_at(row, column) for row in header.body[:end]])
+        cells = cells if bulk is None else bulk.before(column, cells)
+        parsed = [cell_number(cell, decimal) for cell in cells.distinct]
+        values = np.array([np.nan if each is None else each[0] for each in parsed])[cells.codes]
+        values = values if cells.numbers is None else np.concatenate([cells.numbers, values])
+        return options.missing(names[column]).blank(values)
+
+    body = without_totals(header.body, names, grid, above)
+    if grid.delimiter is not None:
+        check_widths(len(header.names), body, grid.delimiter)
+    columns = cells_of(names, body, grid)
+    if bulk is not None:
+        columns = [bulk.joined(k, each) for k, each in enumerate(columns)]
+    is_named = [*map(bool, header.names), *[False] * width]
+    used = [
+        k
+        for k, each in enumerate(columns)
+        if is_named[k]
+        or any(cell != "" for cell in each.distinct)
+        or (each.numbers is not None and not np.isnan(each.numbers).all())
+    ]
+    pairs = [cleaned(columns[k], options) for k in used]
+    witnesses = [*([] if bulk is None else bulk.witnesses), *(each for each, _ in pairs)]
+    decimal = options.decimal or find_decimal(witnesses, grid.delimiter)
+    if bulk is not None and decimal != bulk.decimal:
+        raise NotPlain
+    units = dict(zip(names, header.units, strict=False)) | {
+        each.name: unit for each, unit in pairs if unit
+    }
+    del columns, witnesses
+    # Each column's cells are let go as soon as it is typed.
+    frame = pd.concat(
+        [typed(pairs.pop(0)[0], decimal, options).rename(names[k]) for k in used], axis=1
+    )
+    frame.attrs["units"] = {name: unit for name, unit in units.items() if unit}
+    return frame

@@ -1,0 +1,35 @@
+"""Units: in a row below the names, or after every number of a column."""
+
+import re
+from collections.abc import Sequence
+
+_BASE = (
+    r"(?:[kdcmµμunpf]?(?:g|l|m|s|mol|eq|pa|v|hz|iu|u|kat|osm|cal|j|w|b)|mm ?hg|cm ?h2o|torr|bar|psi"
+    r"|bpm|beats|breaths|cells|copies|counts?|steps|points|score|ratio|ppm|ppb|sec|seconds?|min"
+    r"|minutes?|hr?s?|hours?|d|days?|weeks?|months?|y|yrs?|years?|lbs?|oz|in|inch(?:es)?|ft"
+    r"|°\s?[cf]?|deg(?:rees?)?|%|‰|percent|x?10\^?\d+)"
+)
+_KNOWN = re.compile(rf"{_BASE}[23²³]?(?:\s*[/·*]\s*[\w.^²³ ]+)*", re.IGNORECASE)
+_BRACKETED = re.compile(r"[(\[](.*\S.*)[)\]]")
+_WITH_UNIT = re.compile(r"([-+\u2212]?[\d.,]*\d)(\s*)((?:[^\W\d_]|[%‰°/]).{0,19})")
+_NOT_UNITS = re.compile(r"(?i)[ap]\.?m\.?|(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\b.*")
+
+
+def bare_unit(cell: str) -> str:
+    return match[1].strip() if (match := _BRACKETED.fullmatch(cell)) else cell
+
+
+def is_unit(cell: str) -> bool:
+    return bool(_KNOWN.fullmatch(bare_unit(cell)))
+
+
+def split_unit(texts: Sequence[str]) -> tuple[list[str], str] | None:
+    """The numbers and their unit, if one and the same unit follows each of them."""
+    first = _WITH_UNIT.fullmatch(texts[0]) if texts else None
+    if not first or _NOT_UNITS.fullmatch(unit := first[3]):
+        return None
+    if not (is_unit(unit) or (first[2] and not re.search(r"\d", unit))):
+        return None
+    matches = [_WITH_UNIT.fullmatch(text) for text in texts]
+    numbers = [match[1] for match in matches if match and match[3] == unit]
+    return (numbers, unit) if len(numbers) == len(texts) else None

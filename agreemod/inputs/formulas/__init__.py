@@ -1,0 +1,1 @@
+"""Formulas: parsing them, evaluating their terms, and building model matrices."""
