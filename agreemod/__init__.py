@@ -19,23 +19,29 @@ from .classic.pitman_morgan import PitmanMorgan
 from .core.results import Results
 from .errors import AgreemodError, AgreemodWarning
 from .files.reader import read_table
+from .indices.accuracy import Accuracy
 from .indices.ccc import CCC
 from .indices.icc import ICC
 from .indices.reference_band import ReferenceBand
 from .indices.tdi import TDI
+from .inputs.layouts.matching import match_readings
+from .inputs.layouts.reshaping import from_long, from_replicates
 from .limits.model import BlandAltman
 from .limits.power import loa_power, loa_sample_size
 from .limits.regression.model import LoARegression
+from .limits.several import CompareMethods
 from .reporting.report import report
 from .tree.group_comparison import BATest
 from .tree.model import AgreementTree
 from .trend.model import ConcordanceRate
 
+accuracy = Accuracy.from_formula
 ba_test = BATest.from_formula
 bland_altman = BlandAltman.from_formula
 bradley_blackwood = BradleyBlackwood.from_formula
 ccc = CCC.from_formula
 coat = AgreementTree.from_formula
+compare_methods = CompareMethods.from_formula
 concordance_rate = ConcordanceRate.from_formula
 deming = Deming.from_formula
 grubbs_variances = GrubbsVariances.from_formula
@@ -51,12 +57,14 @@ __all__ = [
     "CCC",
     "ICC",
     "TDI",
+    "Accuracy",
     "AgreementTree",
     "AgreemodError",
     "AgreemodWarning",
     "BATest",
     "BlandAltman",
     "BradleyBlackwood",
+    "CompareMethods",
     "ConcordanceRate",
     "Deming",
     "GrubbsVariances",
@@ -66,19 +74,24 @@ __all__ = [
     "PitmanMorgan",
     "ReferenceBand",
     "Results",
+    "accuracy",
     "ba_test",
     "bland_altman",
     "bradley_blackwood",
     "ccc",
     "coat",
+    "compare_methods",
     "concordance_rate",
     "datasets",
     "deming",
+    "from_long",
+    "from_replicates",
     "grubbs_variances",
     "icc",
     "loa_power",
     "loa_regression",
     "loa_sample_size",
+    "match_readings",
     "paired_t",
     "passing_bablok",
     "pitman_morgan",

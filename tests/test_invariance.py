@@ -15,6 +15,7 @@ UNITLESS += (
     "scale_shift",
     "share_outside",
     "coverage",
+    "mape",
     "ICC",
     "conventional",
     "at_least",
@@ -44,8 +45,8 @@ def test_row_order(case):
 def test_offset(case):
     data = study(seed=2)
     plain, moved = fit(case, data), fit(case, data.assign(a=data["a"] + 1e6, b=data["b"] + 1e6))
-    # An intercept is the one figure that depends on where zero is.
-    kept = plain.params.index.drop("intercept", errors="ignore")
+    # An intercept and a percentage depend on where zero is.
+    kept = plain.params.index.drop(["intercept", "mape"], errors="ignore")
     pd.testing.assert_frame_equal(figures(plain).loc[kept], figures(moved).loc[kept], rtol=1e-6)
     pd.testing.assert_frame_equal(plain.tests, moved.tests, rtol=1e-6)
 

@@ -9,19 +9,25 @@ from numpy.typing import ArrayLike
 from ..classic.paired import mean_test
 from ..core.results import Estimate
 from ..errors import AgreemodError
-from ..inputs.frames import Data
+from ..inputs.arrays import describe_arrays
+from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.measurements import check_positive_readings
 from ..inputs.reading import Needs
+from ..inputs.sample import Sample
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval, around, t_critical
 from ..numerics.moments import correlate
-from ..numerics.parallel import block_sizes
+from ..numerics.oneway import OneWay
 from ..options import check_flag, check_positive
+from .deming_line import fit_line, ratio_of_errors
 from .line import LineModel, LineResults
 
-# Each weighted refit iterates over all rows, so above this many, groups of rows are left out.
-_MOST_SINGLE_DELETIONS = 3000
-_DELETION_GROUPS = 300
+
+class _Default(int):
+    """A default that can be told from the same number given on purpose."""
+
+
+_NOT_GIVEN = _Default(1)
 
 
 class Deming(LineModel):
@@ -31,7 +37,7 @@ class Deming(LineModel):
     ----------
     new, reference : array_like
         The paired measurements.
-    missing
+    subject, replicates, missing
         As in `deming`.
 
     Examples
@@ -43,7 +49,19 @@ class Deming(LineModel):
     17
     """
 
-    _needs = Needs("deming", pair=True, min_rows=3)
+    _needs = Needs("deming", pair=True, min_rows=3, subjects=3, unpaired=True)
+
+    def __init__(
+        self,
+        new: ArrayLike,
+        reference: ArrayLike,
+        *,
+        subject: ColumnOrArray | None = None,
+        replicates: str = "paired",
+        missing: str = "drop",
+    ) -> None:
+        formula, data = describe_arrays([new, reference], defaults=["new", "reference"])
+        self._read(formula, data, subject=subject, replicates=replicates, missing=missing)
 
     @classmethod
     def from_formula(
@@ -51,6 +69,8 @@ class Deming(LineModel):
         formula: str,
         data: Data,
         *,
+        subject: ColumnOrArray | None = None,
+        replicates: str = "paired",
         pair: tuple[str, str] | None = None,
         subset: ArrayLike | None = None,
         missing: str = "drop",
@@ -64,6 +84,12 @@ class Deming(LineModel):
             What to compare, such as ``"new ~ reference"``. It is Python code: trust its source.
         data : DataFrame, pyarrow.Table or dict of arrays
             pandas or polars. It is never modified.
+        subject : str or array_like, optional
+            Who each row belongs to, when subjects are measured more than once. The intervals
+            then leave out one subject at a time.
+        replicates : {"paired", "unpaired"}
+            With `subject`. ``"paired"`` fits every row. ``"unpaired"`` takes the true value as
+            constant, fits the subjects' means, and estimates the ratio of the error variances.
         pair : (str, str), optional
             The columns behind ``diff`` and ``mean`` in the formula.
         subset : array_like, optional
@@ -90,15 +116,18 @@ class Deming(LineModel):
         {'intercept': 15.232, 'slope': 0.971}
         """
         common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(cls._as_pair(formula), data, **common)
+        return cls._from_formula(
+            cls._as_pair(formula), data, subject=subject, replicates=replicates, **common
+        )
 
-    def fit(self, *, variance_ratio: float = 1, weighted: bool = False) -> "DemingResults":
+    def fit(self, *, variance_ratio: float = _NOT_GIVEN, weighted: bool = False) -> "DemingResults":
         """Fit the line.
 
         Parameters
         ----------
         variance_ratio : float
-            The reference's error variance over the new method's.
+            The reference's error variance over the new method's. With unpaired replicates it is
+            that of the subjects' means, and is estimated unless it is given.
         weighted : bool
             Use Linnet's form, for errors with a constant coefficient of variation.
 
@@ -117,59 +146,30 @@ class Deming(LineModel):
         ratio = check_positive("variance_ratio", variance_ratio)
         if check_flag("weighted", weighted):
             check_positive_readings(sample, "weighted=True needs", "Use weighted=False")
-        if correlate(*sample.standard_readings()).r == 0:
+        if correlate(*sample.as_pairs().standard_readings()).r == 0:
             raise AgreemodError(
                 "{!r} and {!r} are uncorrelated, so the Deming line has no direction. Check that "
                 "the rows are paired correctly.".format(*sample.names)
             )
+        if sample.unpaired and variance_ratio is _NOT_GIVEN:
+            return DemingResults(self, _error_terms(sample, bool(weighted)), bool(weighted))
         return DemingResults(self, ratio, bool(weighted))
 
 
-def _lines(sums: Array, ratio: float) -> Array:
-    """Intercepts and slopes from the sums of 1, x, y, x², y² and xy."""
-    x, y, xx, yy, xy = sums[1:] / sums[0]
-    xx, yy, xy = xx - x * x, yy - y * y, xy - x * y
-    gap = ratio * yy - xx
-    root = np.sqrt(gap * gap + 4 * ratio * xy * xy)
-    # Two forms of one root of a quadratic: each is free of cancellation on its own side.
-    slope = np.where(gap > 0, (gap + root) / (2 * ratio * xy), 2 * xy / (root - gap))
-    return np.array([y - slope * x, slope])
-
-
-def _weighted_lines(terms: Array, origin: float, ratio: float, used: Array, start: Array) -> Array:
-    """Linnet's iteration, for each row of `used` at once. `origin` is where zero lies."""
-    x, y = terms[1:3]
-    lines = np.tile(start[:, None], len(used))
-    for _ in range(500):
-        intercept, slope = lines[:, :, None]
-        step = (y - intercept - slope * x) / (1 + ratio * slope * slope)
-        level = (x + ratio * slope * step + ratio * (y - step)) / (1 + ratio) - origin
-        previous, lines = lines, _lines(terms @ (used / (level * level)).T, ratio)
-        if not np.nan_to_num(np.abs(lines - previous) / (1 + np.abs(lines))).max() > 1e-11:
-            return lines
-    raise AgreemodError(
-        "The weighted Deming fit did not converge: the errors are far from proportional to the "
-        "level. Use weighted=False, or passing_bablok."
-    )
-
-
-def _fit_with_jackknife(
-    x: Array, y: Array, origin: float, ratio: float, weighted: bool
-) -> tuple[Array, Array]:
-    """The line, and a column for each refit with one row or group left out."""
-    n, terms = len(x), np.array([np.ones(len(x)), x, y, x * x, y * y, x * y])
-    totals = terms.sum(axis=1)
-    if not weighted:
-        return _lines(totals, ratio), _lines(totals[:, None] - terms, ratio)
-    line = _weighted_lines(terms, origin, ratio, np.ones((1, n)), np.array([0.0, 1.0]))[:, 0]
-    n_groups = n if n <= _MOST_SINGLE_DELETIONS else _DELETION_GROUPS
-    groups = np.empty(n, dtype=np.intp)
-    groups[np.lexsort([y, x])] = np.random.default_rng(0).permutation(n) % n_groups
-    blocks = np.split(np.arange(n_groups), np.cumsum(block_sizes(n_groups, 2**16 // n))[:-1])
-    refits = [
-        _weighted_lines(terms, origin, ratio, groups != each[:, None], line) for each in blocks
-    ]
-    return line, np.hstack(refits)
+def _error_terms(sample: Sample, relative: bool) -> Array:
+    """For each method, each subject's 1 / count, sum of squares and df."""
+    assert sample.subject_codes is not None
+    terms = []
+    for name, values in zip(sample.names, sample.readings, strict=True):
+        method = OneWay.of(values, sample.subject_codes, sample.resolution)
+        if not method.within_sd > 0:
+            raise AgreemodError(
+                f"{name!r} has no replicates that differ, so its error variance cannot be "
+                "estimated. Pass variance_ratio=."
+            )
+        squares = method.squares / (method.means if relative else sample.size) ** 2
+        terms += [1 / method.counts, squares, method.counts - 1]
+    return np.array(terms)
 
 
 class DemingResults(LineResults):
@@ -177,21 +177,25 @@ class DemingResults(LineResults):
 
     _title = "Deming regression"
 
-    def __init__(self, model: Deming, ratio: float, weighted: bool) -> None:
+    def __init__(self, model: Deming, errors: float | Array, weighted: bool) -> None:
+        """`errors` is the variance ratio, or the subjects' terms from which it is estimated."""
         super().__init__(model)
-        self._ratio, self._weighted = ratio, weighted
+        self._weighted, self._is_estimated = weighted, isinstance(errors, np.ndarray)
+        self._ratio = float(
+            ratio_of_errors(errors.sum(axis=1)) if isinstance(errors, np.ndarray) else errors
+        )
         # Both methods get the same centre and unit, which leaves the slope as it is.
-        reference = self._sample.standard_readings()[1]
+        reference = self._pairs.standard_readings()[1]
         self._centre, self._unit = reference.mean, reference.sd
-        y, x = ((values - self._centre) / self._unit for values in self._sample.readings)
+        y, x = ((values - self._centre) / self._unit for values in self._pairs.readings)
+        origin, subjects = -self._centre / self._unit, self._pairs.subject_codes
         with np.errstate(divide="ignore", invalid="ignore"):
-            line, refits = _fit_with_jackknife(x, y, -self._centre / self._unit, ratio, weighted)
-        self._at_centre, self._slope = line.tolist()
-        self._n_refits = count = refits.shape[1]
-        self._covariance = np.full((2, 2), np.nan)
-        if np.isfinite(refits).all():
-            is_exact = np.ptp(refits, axis=1).max() <= 1e-12 + reference.noise
-            self._covariance = np.cov(refits, bias=True) * (0 if is_exact else count - 1)
+            height, slope = fit_line(x, y, origin, errors, weighted, subjects)
+        self._at_centre, self._slope = height.value, slope.value
+        influence = np.array([height.influence, slope.influence])
+        self._n_refits = influence.shape[1]
+        is_exact = np.ptp(influence, axis=1).max() <= 1e-12 + reference.noise
+        self._covariance = influence @ influence.T * (not is_exact)
 
     def _line_se(self, levels: Any) -> Any:
         (of_centre, mixed), (_, of_slope) = self._covariance
@@ -222,18 +226,29 @@ class DemingResults(LineResults):
 
     def _settings(self) -> list[tuple[str, str]]:
         new, reference = self._sample.names
-        groups = f", {self._n_refits} groups" if self._n_refits < self.nobs else ""
+        groups = f", {self._n_refits} groups" if self._n_refits < self._sample.n_subjects else ""
+        source = "estimated from the replicates: " if self._is_estimated else ""
         return [
             *super()._settings(),
-            ("variance_ratio", f"{self._ratio:g} = error variance of {reference} / that of {new}"),
+            *[("Replicates", "unpaired; the line fits the subjects' means")]
+            * self._sample.unpaired,
+            (
+                "variance_ratio",
+                f"{source}{self._ratio:g} = error variance of {reference} / that of {new}",
+            ),
             ("Errors", "constant CV (weighted)" if self._weighted else "constant SD"),
             ("Intervals", f"jackknife{groups}"),
         ]
 
+    def _extras(self) -> dict[str, Any]:
+        return super()._extras() | {"variance_ratio": self._ratio}
+
     def _notes(self) -> list[str]:
         notes = [*super()._notes(), "The p-values test an intercept of 0 and a slope of 1."]
         if np.isnan(self._covariance).any():
-            notes.append("The line is undefined without one of the rows, so it has no intervals.")
+            notes.append(
+                "The line is undefined without one of the subjects, so it has no intervals."
+            )
         elif not self._covariance.any():
             notes.append("The pairs lie exactly on the line, so the tests are undefined.")
         return notes

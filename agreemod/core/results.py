@@ -124,8 +124,8 @@ class Results(ABC):
     def _repeated_rows(self) -> Cautions:
         return repeated_rows(self._sample, takes_subject=self._model._needs.subjects > 0)
 
-    def _figures(self) -> dict[str, tuple[float, float, float]]:
-        bounds, estimates = self._bounds(0.05), self._estimates.items()
+    def _figures(self, alpha: float = 0.05) -> dict[str, tuple[float, float, float]]:
+        bounds, estimates = self._bounds(alpha), self._estimates.items()
         return {name: (each.value, *bounds.get(name, NO_INTERVAL)) for name, each in estimates}
 
     def _gap_to(self, robust: "Results", labels: Mapping[str, str]) -> str | None:

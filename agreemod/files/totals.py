@@ -21,7 +21,8 @@ _WORD = re.compile(
     r"(grand |sub)?(total\w*|sum\w{0,2}|somm[ae]|soma|gesamt\w*|razem|yhteensä|toplam|mean|average|avg"
     r"|mittel\w*|durchschnitt|moyenne|m[eé]di[ao]|promedio|gemiddelde|medel\w*|keskiarvo|średnia"
     r"|ortalama|m[eé]dia+n[aeo]?|s\.?d\.?|st\.? ?dev\w*|std|standard ?(dev|abw)\w*|écart[- ]type"
-    r"|count|anzahl|min(imum|imo)?|max(imum|imo)?|итого|всего|сумма|среднее|медиана|合計"
+    r"|count|anzahl|min(imum|imo)?|max(imum|imo)?"
+    r"|итого|всего|сумма|среднее|медиана|合計"
     r"|合计|总计|平均|平均值|平均値|합계|평균)(\s*[(±:.].*)?",
     re.IGNORECASE,
 )

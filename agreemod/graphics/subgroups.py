@@ -11,6 +11,7 @@ from matplotlib import ticker
 from ..numerics.arrays import Array
 from .canvas import (
     BLUE,
+    GREEN,
     GREY,
     INK,
     RED,
@@ -32,7 +33,7 @@ _MOST_LABELLED_ROWS = 80
 
 @dataclass(frozen=True)
 class Subgroup:
-    """`levels` are the bias, the lower limit and the upper limit."""
+    """`levels` are the bias, the lower limit and the upper limit, then any thresholds."""
 
     name: str
     rule: str
@@ -59,7 +60,7 @@ def _draw_panels(panels: Sequence[Any], points: Points, subgroups: Sequence[Subg
     for panel, subgroup in zip(panels, subgroups, strict=True):
         draw_points(panel, points.take(subgroup.rows), crowd)
         draw_levels(panel, subgroup.levels, points.is_ratio)
-        bias, lower, upper = level_texts(subgroup.levels)
+        bias, lower, upper = level_texts(subgroup.levels[:3])
         lines = [plain(subgroup.name, 20, 3), f"n = {len(subgroup.rows)}", f"bias {bias}"]
         panel.set_title("\n".join([*lines, f"{lower} to {upper}"]), size=SMALL + 0.5)
         panel.tick_params(labelsize=SMALL, labelleft=panel.get_subplotspec().is_first_col())
@@ -137,9 +138,14 @@ def interval_chart(
     size = (9, 1.3 + 0.32 * count if is_labelled else 9)
     figure, places = grid(ax, 1, 1, size)
     ax = one_axes(figure.add_subplot(places[0]))
-    bias, lower, upper = np.array([[level.value for level in each.levels] for each in subgroups]).T
+    bias, lower, upper = np.array(
+        [[level.value for level in each.levels[:3]] for each in subgroups]
+    ).T
     low, high = np.array([each.levels[0].band for each in subgroups]).T
-    limits = padded_range([[int(points.is_ratio)], bias, lower, upper, low, high], points.is_ratio)
+    thresholds = [level.value for level in subgroups[0].levels[3:]]
+    limits = padded_range(
+        [[int(points.is_ratio)], thresholds, bias, lower, upper, low, high], points.is_ratio
+    )
     if points.is_ratio:
         ratio_axis(ax, "x", limits)
     y, weight = np.arange(count), 1 if is_labelled else 0.3
@@ -157,5 +163,7 @@ def interval_chart(
     else:
         ax.set(yticks=[], ylabel=f"{count} subgroups, in order")
     entries = [(legend_marker(INK, "o"), "Bias"), (bands, "Its interval"), (spans, "Limits")]
+    lines = [ax.axvline(value, color=GREEN, linestyle="-.", linewidth=1.2) for value in thresholds]
+    entries += [(line, "Acceptable") for line in lines[:1]]
     legend_above(ax, entries, title)
     return figure

@@ -104,7 +104,7 @@ def check_scale_is_defined(sample: Sample, scale: str) -> None:
     if scale == "ratio":
         reason = "The ratio scale takes logs, which need"
         check_positive_readings(sample, reason, "Use scale='difference'")
-    if scale == "percent":
+    if scale == "percent" and len(sample.readings) == 2:
         first, second = sample.readings
         total = first + second
         cause = f"scale='percent' divides by the mean of {listing(sample.names)}, which"

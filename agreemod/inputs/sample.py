@@ -187,6 +187,21 @@ class Sample:
         covariates = tuple(each.take(rows) for each in self.covariates)
         return replace(self.take(rows), variables=self.variables, covariates=covariates)
 
+    def between(self, first: int, second: int) -> "Sample":
+        """Two of several methods. A row may still lack one of them."""
+        pair = self.readings[first], self.readings[second]
+        names = self.names[first], self.names[second]
+        members = (self.members[first], self.members[second]) if self.members else ()
+        return replace(
+            self,
+            names=names,
+            readings=pair,
+            raw_diff=pair[0] - pair[1],
+            members=members,
+            given_mean=None,
+            diff_name=None,
+        )
+
     def without_gaps(self, keep: Array) -> "Sample":
         """Drop further rows for their missing readings, and count them."""
         gaps = Counter(dict(self.gaps))

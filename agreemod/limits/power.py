@@ -9,8 +9,8 @@ from scipy import special
 from ..errors import AgreemodError
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval, around, sd_interval, z_critical
-from ..options import check_count, check_number, check_positive, check_share
-from .normal import exact_factors
+from ..options import check_choice, check_count, check_number, check_positive, check_share
+from .normal import NormalLimits, Spread
 from .scales import acceptable_range
 
 _MOST_ROWS = 10**7
@@ -21,11 +21,14 @@ def _quadrature() -> tuple[Array, Array]:
     return np.polynomial.legendre.leggauss(200)
 
 
-def _power(n: int, limits: Interval, z: float) -> float:
+def _power(n: int, limits: Interval, z: float, ci: str) -> float:
     """For standard normal differences: integrate over the sample SD, given which the verdict
     depends on the sample mean alone."""
     low, high = limits
-    k, df = exact_factors(n, z, 0.05)[1], n - 1
+    limit = NormalLimits(
+        Spread.of_single(n, 0, 1), z, z, check_choice("ci", ci, ("exact", "approximate"))
+    )
+    k, df = limit.bounds(0.05)["loa_upper"][1], n - 1
     inverse_low, inverse_high = sd_interval(1, df, 1e-14)
     start, end = 1 / inverse_high, min(1 / inverse_low, (high - low) / (2 * k))
     if end <= start:
@@ -46,7 +49,13 @@ def _standardised(bias: float, sd: float, acceptable: float | Interval) -> Inter
 
 
 def loa_power(
-    n: int, bias: float, sd: float, acceptable: float | Interval, *, coverage: float = 0.95
+    n: int,
+    bias: float,
+    sd: float,
+    acceptable: float | Interval,
+    *,
+    coverage: float = 0.95,
+    ci: str = "exact",
 ) -> float:
     """The probability that `bland_altman` finds ``within_acceptable`` True.
 
@@ -60,6 +69,9 @@ def loa_power(
         The acceptable differences. A number x means -x to x.
     coverage : float
         The share of differences that the limits hold.
+    ci : {"exact", "approximate"}
+        The intervals that the study will use. ``"approximate"`` is what Lu et al. (2016) and
+        MedCalc plan for. It needs fewer subjects, as its intervals reach less far out.
 
     Returns
     -------
@@ -67,7 +79,7 @@ def loa_power(
 
     Notes
     -----
-    The value is exact for the default analysis, with exact 95% intervals of the limits.
+    The value is exact for the default multiplier, and 95% intervals of the kind `ci`.
 
     Examples
     --------
@@ -76,7 +88,7 @@ def loa_power(
     0.91
     """
     z = z_critical(1 - check_share("coverage", coverage))
-    return _power(check_count("n", n, 2), _standardised(bias, sd, acceptable), z)
+    return _power(check_count("n", n, 2), _standardised(bias, sd, acceptable), z, ci)
 
 
 def loa_sample_size(
@@ -86,6 +98,7 @@ def loa_sample_size(
     power: float = 0.8,
     *,
     coverage: float = 0.95,
+    ci: str = "exact",
 ) -> int:
     """The smallest number of subjects at which `loa_power` reaches `power`.
 
@@ -98,6 +111,9 @@ def loa_sample_size(
     power : float
     coverage : float
         The share of differences that the limits hold.
+    ci : {"exact", "approximate"}
+        The intervals that the study will use. ``"approximate"`` is what Lu et al. (2016) and
+        MedCalc plan for. It needs fewer subjects, as its intervals reach less far out.
 
     Returns
     -------
@@ -123,7 +139,7 @@ def loa_sample_size(
             "that power. Widen acceptable, or revisit the bias and sd."
         )
     too_few, enough = 1, 2
-    while _power(enough, limits, z) < power:
+    while _power(enough, limits, z, ci) < power:
         if enough == _MOST_ROWS:
             raise AgreemodError(
                 f"{true_limits} are so near the edge of the acceptable range that even "
@@ -133,6 +149,6 @@ def loa_sample_size(
     while enough - too_few > 1:
         middle = (too_few + enough) // 2
         too_few, enough = (
-            (middle, enough) if _power(middle, limits, z) < power else (too_few, middle)
+            (middle, enough) if _power(middle, limits, z, ci) < power else (too_few, middle)
         )
     return enough

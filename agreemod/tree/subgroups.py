@@ -9,14 +9,14 @@ import numpy as np
 
 from ..core.block import Block
 from ..core.cautions import Cautions, needs_robust
-from ..core.formatting import format_with_bounds, percent
 from ..core.results import Estimate, Results
 from ..limits.departures import find_departure
 from ..limits.model import BlandAltman
-from ..limits.normal import LIMIT_NAMES, NormalLimits
+from ..limits.normal import NormalLimits
 from ..limits.repeated import default_intervals, find_spread
 from ..limits.results import LIMIT_WORDS, SPREAD_WORDS
 from ..limits.scales import report_bounds, report_estimates
+from ..limits.table import limits_block
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval
 from .engine.options import TreeOptions
@@ -81,19 +81,12 @@ class SubgroupResults(Results):
     def _subgroups_block(
         self, title: str, heading: str, alpha: float, describe: Callable[[str], str] = str
     ) -> Block:
-        """Three lines for each subgroup: its estimates, and their lower and upper bounds."""
-        bounds, level = self._bounds(alpha), percent(1 - alpha)
         has_subjects = self._sample.subject is not None
-        lines = []
-        for name, rows in self._subgroup_rows().items():
-            keys = [f"{quantity}[{name}]" for quantity in LIMIT_NAMES]
-            cells = [format_with_bounds(self._estimates[key].value, *bounds[key]) for key in keys]
-            estimates, lower, upper = zip(*cells, strict=True)
-            sizes = [str(len(rows)), *([str(self._subgroups[name].spread.n_units)] * has_subjects)]
-            blank = [""] * len(sizes)
-            lines.append([describe(name), *sizes, *estimates])
-            lines += [[f"  lower {level}", *blank, *lower], [f"  upper {level}", *blank, *upper]]
-        return Block(title, [heading, "n", *(["subjects"] * has_subjects), *LIMIT_NAMES], lines)
+        sizes = {
+            name: [len(rows), *[self._subgroups[name].spread.n_units] * has_subjects]
+            for name, rows in self._subgroup_rows().items()
+        }
+        return limits_block(title, heading, self._figures(alpha), sizes, alpha, describe)
 
     def _degenerate_notes(self) -> list[str]:
         spreads = {name: limits.spread for name, limits in self._subgroups.items()}

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import agreemod as am
-from agreemod.calibration import deming
+from agreemod.calibration import deming_line
 from tests.support import notes, study
 
 DATA = study(60)
@@ -110,7 +110,7 @@ def test_which_way_round_the_variance_ratio_goes():
 def test_grouped_jackknife_meets_the_full_one(monkeypatch):
     model = am.deming("a ~ b", study(900))
     full = model.fit(weighted=True)
-    monkeypatch.setattr(deming, "_MOST_SINGLE_DELETIONS", 500)
+    monkeypatch.setattr(deming_line, "_MOST_SINGLE_DELETIONS", 500)
     assert_allclose(model.fit(weighted=True).bse, full.bse, rtol=0.12)
 
 

@@ -1,0 +1,272 @@
+"""The accuracy of a device against a reference: sizes of errors, and shares within bounds."""
+
+import math
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.formatting import observed_percent
+from ..core.model import PairModel
+from ..core.results import Estimate, Results
+from ..errors import AgreemodError, plural, show
+from ..inputs.arrays import describe_arrays
+from ..inputs.frames import ColumnOrArray, Data
+from ..inputs.reading import Needs
+from ..inputs.sample import HOW_TO_SUPPLY_THE_PAIR
+from ..numerics.arrays import Array
+from ..numerics.distributions import Interval
+from ..numerics.jackknife import Jackknifed, log_mean
+from ..numerics.shares import Share
+from ..options import is_number
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+Bound: TypeAlias = float | str | Sequence[float | str]
+_PERCENT = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*")
+
+
+class Accuracy(PairModel):
+    """The model of `accuracy`, from arrays.
+
+    Parameters
+    ----------
+    device, reference : array_like
+        The paired measurements. Without `reference`, `device` holds the errors.
+    subject, missing
+        As in `accuracy`.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> round(float(am.Accuracy([101, 97, 105], [100, 100, 100]).fit().params["mae"]), 6)
+    3.0
+    """
+
+    _needs = Needs("accuracy", subjects=2)
+
+    def __init__(
+        self,
+        device: ArrayLike,
+        reference: ArrayLike | None = None,
+        *,
+        subject: ColumnOrArray | None = None,
+        missing: str = "drop",
+    ) -> None:
+        self._read(*describe_arrays([device, reference]), subject=subject, missing=missing)
+
+    @classmethod
+    def from_formula(
+        cls,
+        formula: str,
+        data: Data,
+        *,
+        subject: ColumnOrArray | None = None,
+        pair: tuple[str, str] | None = None,
+        subset: ArrayLike | None = None,
+        missing: str = "drop",
+        engine: str = "formulaic",
+    ) -> Self:
+        """How large a device's errors are, and how often they lie within given bounds.
+
+        Parameters
+        ----------
+        formula : str
+            ``"device - reference"``. It is Python code: trust its source.
+        data : DataFrame, pyarrow.Table or dict of arrays
+            pandas or polars. It is never modified.
+        subject : str or array_like, optional
+            Who each row belongs to, when subjects are measured more than once. The estimates
+            use every row, and the intervals leave out one subject at a time.
+        pair : (str, str), optional
+            The columns behind ``diff`` and ``mean`` in the formula.
+        subset : array_like, optional
+            The rows to use: True or False for each row, or index labels.
+        missing : {"drop", "raise"}
+            Whether a row with a missing value is left out and counted, or is an error.
+        engine : {"formulaic", "patsy"}
+            The library whose transforms the formula uses.
+
+        Returns
+        -------
+        Accuracy
+            Call its ``fit``.
+
+        Notes
+        -----
+        Percentages are of the second method. No figure assumes normal errors.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.accuracy("mini1 - wright1", am.datasets.load_pefr()).fit()
+        >>> res.params.round(1).to_dict()
+        {'mae': 28.9, 'rmse': 37.7, 'mape': 8.0}
+        """
+        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
+        return cls._from_formula(formula, data, subject=subject, **common)
+
+    def fit(self, *, within: Bound | list[Bound] | None = None) -> "AccuracyResults":
+        """Estimate the figures.
+
+        Parameters
+        ----------
+        within : list, optional
+            Bounds, such as ``[5, "15%", (15, "15%")]``: absolute, in percent of the reference, or
+            whichever of the two is wider. An error equal to a bound is within it.
+
+        Returns
+        -------
+        AccuracyResults
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> model = am.accuracy("mini1 - wright1", am.datasets.load_pefr())
+        >>> round(float(model.fit(within=[(15, "5%")]).params["within[15 or 5%]"]), 3)
+        0.529
+        """
+        is_one = is_number(within) or isinstance(within, str) or _is_combined(within)
+        given: Any = (
+            []
+            if within is None
+            else [within]
+            if is_one or not isinstance(within, Iterable)
+            else within
+        )
+        bounds = {bound.label: bound for bound in map(_Tolerance.of, given)}
+        if any(bound.percent is not None for bound in bounds.values()):
+            self._sample.pair("A bound in percent")
+        return AccuracyResults(self, bounds)
+
+
+def _is_combined(given: object) -> bool:
+    return isinstance(given, tuple) and sorted(isinstance(each, str) for each in given) == [0, 1]
+
+
+@dataclass(frozen=True)
+class _Tolerance:
+    absolute: float | None
+    percent: float | None
+
+    @classmethod
+    def of(cls, given: Any) -> "_Tolerance":
+        parts = list(given) if isinstance(given, tuple | list) else [given]
+        numbers = [float(each) for each in parts if is_number(each) and 0 <= each < math.inf]
+        percents = [
+            float(m[1])
+            for each in parts
+            if isinstance(each, str) and (m := _PERCENT.fullmatch(each))
+        ]
+        if (
+            not parts
+            or max(len(numbers), len(percents)) > 1
+            or len(numbers + percents) < len(parts)
+        ):
+            raise AgreemodError(
+                "Each bound of within must be a number, a percentage such as '15%', or one of "
+                f"each as in (15, '15%'); got {show(given)}."
+            )
+        return cls(next(iter(numbers), None), next(iter(percents), None))
+
+    @property
+    def words(self) -> str:
+        parts = ((self.absolute, ""), (self.percent, "%"))
+        return " or ".join(f"{value:.12g}{sign}" for value, sign in parts if value is not None)
+
+    @property
+    def label(self) -> str:
+        return f"within[{self.words}]"
+
+    def at(self, reference: Array) -> Array:
+        return np.maximum(self.absolute or 0, np.abs(reference) * (self.percent or 0) / 100)
+
+
+class AccuracyResults(Results):
+    """``params`` are ``mae``, ``rmse``, ``mape`` (in percent) and each share ``within[bound]``."""
+
+    _title = "Accuracy against a reference"
+
+    def __init__(self, model: Accuracy, bounds: dict[str, _Tolerance]) -> None:
+        super().__init__(model)
+        sample, self._tolerances = self._sample, bounds
+        self._sizes = np.where(np.abs(sample.diff) > sample.resolution, np.abs(sample.diff), 0)
+        self._reference = sample.readings[1] if sample.readings else np.zeros(sample.n)
+        self._zeros = int((np.abs(self._reference) <= sample.resolution).sum())
+
+    @cached_property
+    def _logs(self) -> dict[str, Jackknifed]:
+        subjects, sizes = self._sample.subject_codes, self._sizes
+        squares = log_mean(sizes * sizes, subjects)
+        logs = {
+            "mae": log_mean(sizes, subjects),
+            "rmse": Jackknifed(squares.value / 2, squares.influence / 2),
+        }
+        if self._zeros:
+            return logs | {"mape": Jackknifed(math.nan, np.array([math.nan]))}
+        return logs | {"mape": log_mean(100 * sizes / np.abs(self._reference), subjects)}
+
+    @cached_property
+    def _shares(self) -> dict[str, Share]:
+        sample = self._sample
+        return {
+            label: Share.of(
+                self._sizes <= bound.at(self._reference) + 2 * sample.resolution,
+                sample.subject_codes,
+            )
+            for label, bound in self._tolerances.items()
+            if bound.absolute is not None or not self._zeros
+        }
+
+    def _estimate(self) -> dict[str, Estimate]:
+        sizes = {name: float(np.exp(log.value)) for name, log in self._logs.items()}
+        estimates = {
+            name: Estimate(size, size * self._logs[name].se) for name, size in sizes.items()
+        }
+        estimates |= dict.fromkeys(self._tolerances, Estimate(math.nan))
+        return estimates | {name: Estimate(s.value, s.se) for name, s in self._shares.items()}
+
+    def _bounds(self, alpha: float) -> dict[str, Interval]:
+        sizes = {name: log.interval(alpha, np.exp) for name, log in self._logs.items()}
+        return sizes | {name: share.interval(alpha) for name, share in self._shares.items()}
+
+    def _notes(self) -> list[str]:
+        sample, (_, kurtosis) = self._sample, self._sample.standard_diff().shape
+        notes = ["mae is the mean size of the errors, and rmse the root of their mean square."]
+        if not sample.readings:
+            notes.append(f"mape is NaN, as it needs the reference. {HOW_TO_SUPPLY_THE_PAIR}")
+        elif self._zeros:
+            notes.append(
+                f"{sample.names[1]} is zero in {plural(self._zeros, 'row')}: percentages are NaN."
+            )
+        else:
+            notes.append(
+                f"mape is the mean size in percent of {sample.names[1]}, also called MARD."
+            )
+        if self._tolerances:
+            notes.append("within is the observed share of errors no larger than the bound.")
+        if kurtosis > 6:
+            notes.append(
+                f"A few large errors weigh heavily (kurtosis {kurtosis:.1f}), so the interval of "
+                "rmse can be too narrow."
+            )
+        return notes
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the errors against the reference, with each bound. Returns the Axes."""
+        from ..graphics.methods import bounds_plot
+        from ..graphics.points import difference_points
+
+        points = difference_points(self._sample, "second" if self._sample.readings else "mean")
+        x = np.linspace(points.x.min(), points.x.max(), 200)
+        bounds = {
+            f"Within {bound.words}: {observed_percent(self._shares[label].value)}": bound.at(x)
+            for label, bound in self._tolerances.items()
+            if label in self._shares
+        }
+        return bounds_plot(ax, points, x, bounds)

@@ -1,0 +1,89 @@
+"""What the layouts share: checking names, and gathering columns without loss."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import AgreemodError, listing, show, suggestion
+from ...numerics.arrays import Array
+from ..columns import LARGEST_EXACT
+from ..frames import Data, to_frame
+
+
+def snapshot(data: Data, what: str = "The data") -> pd.DataFrame:
+    """A frame on a fresh index, with text for names."""
+    frame = to_frame(data).reset_index(drop=True).rename(columns=str)
+    if frame.columns.has_duplicates:
+        repeated = frame.columns[frame.columns.duplicated()].unique()
+        raise AgreemodError(f"{what} has duplicate columns named {listing(repeated)}. Rename them.")
+    return frame
+
+
+def column_names_in(
+    frame: pd.DataFrame, option: str, given: object, what: str = "the data"
+) -> list[str]:
+    names = [given] if isinstance(given, str) else given
+    if not (
+        isinstance(names, Sequence | pd.Index)
+        and len(names)
+        and all(isinstance(n, str) for n in names)
+    ):
+        raise AgreemodError(
+            f"{option} must be a column's name, or a list of names; got {show(given)}."
+        )
+    for name in (name for name in names if name not in frame):
+        raise AgreemodError(
+            f"{option} names {name!r}, which is no column of {what}.{suggestion(name, frame)} Its "
+            f"columns are {listing(frame, 12)}."
+        )
+    return list(names)
+
+
+def key_numbers(keys: pd.DataFrame) -> Array:
+    """Number the distinct rows in order of appearance. One with a missing key equals no other."""
+    numbers = np.zeros(len(keys), dtype=np.int64)
+    for name in keys:
+        codes, levels = pd.factorize(keys[name])
+        own = np.where(codes < 0, len(levels) + np.arange(len(keys)), codes)
+        numbers = pd.factorize(numbers * (len(levels) + len(keys)) + own)[0]
+    return numbers
+
+
+def show_key(keys: pd.DataFrame, row: int) -> str:
+    return ", ".join(f"{name} = {show(keys[name].iloc[row])}" for name in keys)
+
+
+def gather(column: pd.Series, rows: Array) -> pd.Series:
+    """The values at these positions, where -1 stands for a gap."""
+    if (rows < 0).any() and isinstance(column.dtype, np.dtype):
+        is_long = column.dtype.kind in "iu" and len(column) and column.abs().max() >= LARGEST_EXACT
+        column = column.convert_dtypes() if is_long or column.dtype.kind == "b" else column
+    return pd.Series(column.array.take(rows, allow_fill=True))
+
+
+def first_known(column: pd.Series, groups: Array, size: int) -> pd.Series | None:
+    """Each group's one value, or None if a group has two."""
+    codes = pd.factorize(column)[0]
+    known = np.flatnonzero(codes >= 0)
+    rows = np.full(size, -1)
+    rows[groups[known]] = known
+    return gather(column, rows) if (codes[known] == codes[rows[groups[known]]]).all() else None
+
+
+def to_layout(columns: Sequence[tuple[str, Any]], units: Mapping[str, str]) -> pd.DataFrame:
+    names = Counter(name for name, _ in columns)
+    if twice := [name for name, count in names.items() if count > 1]:
+        raise AgreemodError(
+            f"Two columns of the result would be named {listing(twice)}. Rename one."
+        )
+    frame = pd.DataFrame(dict(columns))
+    frame.attrs["units"] = {name: unit for name, unit in units.items() if name in names and unit}
+    return frame
+
+
+def units_of(data: object) -> dict[str, str]:
+    units = data.attrs.get("units") if isinstance(data, pd.DataFrame) else None
+    return dict(units) if isinstance(units, Mapping) else {}

@@ -1,0 +1,222 @@
+"""Two devices' readings, from separate tables, side by side."""
+
+import contextlib
+import datetime
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...errors import AgreemodError, listing, show, warn
+from ...numerics.arrays import Array
+from ...numerics.moments import ROUNDING, magnitude
+from ...numerics.nearest import nearest_pairs
+from ...options import check_positive
+from ..columns import LARGEST_EXACT, Column, as_numbers, is_numeric, simplify
+from ..frames import Data
+from .assembly import (
+    column_names_in,
+    first_known,
+    gather,
+    key_numbers,
+    show_key,
+    snapshot,
+    to_layout,
+    units_of,
+)
+
+_SIDES = ("first", "second")
+
+
+def match_readings(
+    first: Data,
+    second: Data,
+    *,
+    match: str | Sequence[str] | None = None,
+    time: str | None = None,
+    tolerance: str | float | datetime.timedelta | None = None,
+) -> pd.DataFrame:
+    """Pair the rows of two tables one to one, by keys, by time, or by both.
+
+    Parameters
+    ----------
+    first, second : DataFrame, pyarrow.Table or dict of arrays
+    match : str or list of str, optional
+        Columns of both tables that must be equal, such as the subject.
+    time : str, optional
+        A column of both: dates, durations or numbers. The nearest readings are paired first,
+        and of two equally near pairs the earlier.
+    tolerance : str, timedelta or float, optional
+        How far apart two times may be, such as ``"5min"``. By default they must be equal.
+
+    Returns
+    -------
+    DataFrame
+        The first table's rows, then the second's that found no partner. A column of both that
+        differs within a pair becomes ``name_first`` and ``name_second``. `time` is the first
+        table's where there is one. ``attrs["unmatched"]`` and a warning count the lone readings.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> cuff = {"id": [1, 1], "minute": [0, 30], "cuff": [120, 126]}
+    >>> watch = {"id": [1, 1], "minute": [29, 2], "watch": [125, 123]}
+    >>> am.match_readings(cuff, watch, match="id", time="minute", tolerance=5)["watch"].tolist()
+    [123, 125]
+    """
+    frames = [snapshot(first, "The first table"), snapshot(second, "The second table")]
+    if time is None and (match is None or tolerance is not None):
+        raise AgreemodError(
+            "Say how readings belong together: match= (--match) for equal keys, time= (--time) "
+            "with a tolerance for near times, or both."
+        )
+    keys: list[str] = []
+    for frame, side in zip(frames, _SIDES, strict=True):
+        keys = [] if match is None else column_names_in(frame, "match", match, f"the {side} table")
+        if (
+            time is not None
+            and column_names_in(frame, "time", [time], f"the {side} table")[0] in keys
+        ):
+            raise AgreemodError(f"{time!r} is the time, so leave it out of match=.")
+    sizes = [len(frame) for frame in frames]
+    stacked = pd.DataFrame(
+        {key: _stacked(frames, key, must_agree=True) for key in keys}, range(sum(sizes))
+    )
+    groups, is_second = key_numbers(stacked), np.arange(sum(sizes)) >= sizes[0]
+    if time is None:
+        _refuse_duplicates(stacked, groups, is_second)
+        times, known, reach = np.zeros(len(groups)), np.arange(len(groups)), 0.0
+    else:
+        frames = [frame.assign(**{time: _as_times(frame[time], time)}) for frame in frames]
+        times, known, reach = _on_one_clock(_stacked(frames, time, must_agree=True), tolerance)
+    pairs = known[nearest_pairs(groups[known], times[known], is_second[known], reach)]
+
+    places = np.where(is_second, -1, np.arange(len(groups)))
+    places[pairs[:, 1]] = pairs[:, 0]
+    lone = np.flatnonzero(places < 0)
+    places[lone] = sizes[0] + np.arange(len(lone))
+    columns, units = _side_by_side(frames, places, keys, time, [units_of(first), units_of(second)])
+    result = to_layout(columns, units)
+    unmatched = [size - len(pairs) for size in sizes]
+    result.attrs["unmatched"] = dict(zip(_SIDES, unmatched, strict=True))
+    if any(unmatched):
+        warn(
+            f"No partner was found for {unmatched[0]} of the first table's {sizes[0]} readings "
+            f"and {unmatched[1]} of the second's {sizes[1]}. They are kept, beside gaps."
+        )
+    return result
+
+
+def _kind(column: pd.Series) -> str:
+    values = simplify(column, str(column.name))
+    if isinstance(values, pd.DatetimeIndex):
+        return "dates without a time zone" if values.tz is None else "dates with a time zone"
+    if isinstance(values, pd.Categorical):
+        return "numbers" if values.categories.dtype.kind in "iufb" else "text"
+    return "durations" if isinstance(values, pd.Index) else "numbers"
+
+
+def _stacked(frames: Sequence[pd.DataFrame], name: str, must_agree: bool = False) -> pd.Series:
+    parts = [frame[name] for frame in frames]
+    kinds = [_kind(part) for part in parts if part.notna().any()]
+    if must_agree and len(set(kinds)) > 1:
+        raise AgreemodError(
+            f"{name!r} holds {kinds[0]} in the first table, but {kinds[1]} in the second, and "
+            "these cannot be compared. Make them alike."
+        )
+    if kinds == ["dates with a time zone"] * 2:
+        parts[1] = parts[1].dt.tz_convert(parts[0].dt.tz)
+    if set(kinds) == {"numbers"} and parts[0].dtype != parts[1].dtype:
+        parts = [part.astype(object) for part in parts]  # Floats could merge long identifiers.
+        stacked = pd.concat(parts, ignore_index=True)
+        return stacked if stacked.abs().max() >= LARGEST_EXACT else stacked.infer_objects()
+    return pd.concat(parts, ignore_index=True)
+
+
+def _refuse_duplicates(keys: pd.DataFrame, groups: Array, is_second: Array) -> None:
+    repeated = pd.Series(2 * groups + is_second).duplicated().to_numpy()
+    if repeated.any():
+        row = int(repeated.argmax())
+        raise AgreemodError(
+            f"The {_SIDES[int(is_second[row])]} table has duplicate rows for "
+            f"{show_key(keys, row)}. Add the column that tells them apart to match= (--match), "
+            "or pass time= (--time)."
+        )
+
+
+def _as_times(column: pd.Series, name: str) -> Column:
+    values = simplify(column, name)
+    if is_numeric(values):
+        as_numbers(values, name, column.index)
+    if isinstance(values, pd.Index) or is_numeric(values):
+        return values
+    try:
+        return pd.DatetimeIndex(pd.to_datetime(column.astype(object), format="ISO8601"))
+    except (TypeError, ValueError):
+        raise AgreemodError(
+            f"{name!r} must hold dates, durations or numbers, and all or none with a time zone; "
+            f"got {listing(column.dropna().head(3))}. Convert it with pandas.to_datetime."
+        ) from None
+
+
+def _on_one_clock(times: pd.Series, tolerance: Any) -> tuple[Array, Array, float]:
+    """The times as numbers, the positions of those that are known, and the tolerance."""
+    known = np.flatnonzero(times.notna())
+    if times.dtype.kind not in "mM":
+        values = times.to_numpy(dtype=float)
+        reach = check_positive("tolerance", 0 if tolerance is None else tolerance, or_zero=True)
+        return values, known, reach + ROUNDING * magnitude(values) * bool(reach)
+    span = pd.Timedelta(0) if tolerance is None else pd.NaT
+    # A bare number would be taken as nanoseconds.
+    if isinstance(tolerance, datetime.timedelta | np.timedelta64) or (
+        isinstance(tolerance, str) and re.search("[A-Za-z:]", tolerance)
+    ):
+        with contextlib.suppress(ValueError):
+            span = pd.Timedelta(tolerance)
+    if not span >= pd.Timedelta(0):
+        raise AgreemodError(
+            f"tolerance must be a time with its unit, such as '5min'; got {show(tolerance)}."
+        )
+    return pd.Index(times).as_unit("us").asi8, known, span // pd.Timedelta(microseconds=1)
+
+
+def _side_by_side(
+    frames: Sequence[pd.DataFrame],
+    places: Array,
+    keys: list[str],
+    time: str | None,
+    given_units: Sequence[dict[str, str]],
+) -> tuple[list[tuple[str, Any]], dict[str, str]]:
+    """`places` are the rows of the result for the first table's rows, then the second's."""
+    size, n = int(places.max(initial=-1)) + 1, len(frames[0])
+    rows = np.full((2, size), -1)
+    rows[0, places[:n]], rows[1, places[n:]] = np.arange(n), np.arange(len(places) - n)
+    columns: list[tuple[str, Any]] = []
+    units = given_units[1] | given_units[0]
+    # With no column of their own and none that differs, the readings must be among the equal ones.
+    others = [name for name in frames[0] if name not in (*keys, time)]
+    may_merge_readings = set(frames[0]) == set(frames[1]) and all(
+        first_known(_stacked(frames, name), places, size) is not None for name in others
+    )
+    for name in dict.fromkeys([*frames[0], *frames[1]]):
+        having = [side for side in (0, 1) if name in frames[side]]
+        if len(having) == 1:
+            columns.append((name, gather(frames[having[0]][name], rows[having[0]])))
+            continue
+        stacked = _stacked(frames, name)
+        shared = first_known(stacked, places, size)
+        is_reading = name not in (*keys, time) and _kind(frames[0][name]) in (
+            "numbers",
+            "durations",
+        )
+        if shared is not None and not (is_reading and may_merge_readings):
+            columns.append((name, shared))
+            continue
+        if name == time:
+            columns.append((name, gather(stacked, np.where(rows[0] >= 0, rows[0], rows[1] + n))))
+        for side, label in enumerate(_SIDES):
+            columns.append((f"{name}_{label}", gather(frames[side][name], rows[side])))
+            units[f"{name}_{label}"] = given_units[side].get(name, "")
+    return columns, units

@@ -1,0 +1,224 @@
+"""Results of the comparison of several methods."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from ..core.block import Block
+from ..core.cautions import Caution, Cautions, many_dropped
+from ..core.formatting import in_words, observed_percent, percent
+from ..core.results import Estimate, Results
+from ..numerics.arrays import Array
+from ..numerics.distributions import Interval, Test
+from ..options import check_choice
+from .results import BlandAltmanResults
+from .scales import SCALE_NOTES
+from .table import limits_block
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from .several import CompareMethods
+
+_MOST_PANELS = 6
+_MOST_MOUNTAIN_POINTS = 2000
+
+
+class ComparisonResults(Results):
+    """``params`` are each pair's ``bias[a - b]``, ``sd[a - b]`` and so on, on any scale.
+
+    ``tests`` are each pair's ``paired_t[a - b]``, not adjusted for their number.
+    """
+
+    _title = "Limits of agreement of several methods"
+    _model: "CompareMethods"
+
+    def __init__(self, model: "CompareMethods", options: dict[str, Any]) -> None:
+        super().__init__(model)
+        self._options = options
+        self._fits = {label: each.fit(**options) for label, each in model._pairs.items()}
+        self._limit_options = next(iter(self._fits.values()))._options
+
+    def pair(self, first: str, second: str) -> BlandAltmanResults:
+        """The Bland-Altman analysis of any two of the methods, first minus second.
+
+        Parameters
+        ----------
+        first, second : str
+
+        Returns
+        -------
+        BlandAltmanResults
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.compare_methods("fotobalk + counter + terma", am.datasets.load_grubbs()).fit()
+        >>> round(float(res.pair("terma", "fotobalk").params["bias"]), 3)
+        -0.117
+        """
+        return self._fits.get(f"{first} - {second}") or self._model._pair(first, second).fit(
+            **self._options
+        )
+
+    @property
+    def within_acceptable(self) -> pd.Series | None:
+        """Each pair's verdict. None if ``acceptable`` was not given."""
+        if self._limit_options.acceptable is None:
+            return None
+        return pd.Series({label: fit.within_acceptable for label, fit in self._fits.items()})
+
+    def _comparison(self) -> tuple[str, str]:
+        return "Methods", ", ".join(self._sample.names)
+
+    def _estimate(self) -> dict[str, Estimate]:
+        return {
+            f"{name}[{label}]": each
+            for label, fit in self._fits.items()
+            for name, each in fit._estimates.items()
+        }
+
+    def _bounds(self, alpha: float) -> dict[str, Interval]:
+        return {
+            f"{name}[{label}]": each
+            for label, fit in self._fits.items()
+            for name, each in fit._bounds(alpha).items()
+        }
+
+    def _test(self) -> dict[str, Test]:
+        return {f"paired_t[{label}]": fit._tests["paired_t"] for label, fit in self._fits.items()}
+
+    def _headline(self) -> Test:
+        return Test()
+
+    def _find_cautions(self) -> Cautions:
+        found: dict[str, dict[str, Caution]] = {}
+        for label, fit in self._fits.items():
+            for name, caution in (fit._find_cautions() | many_dropped(fit._sample)).items():
+                found.setdefault(name, {})[label] = caution
+        cautions = {}
+        for name, by_pair in found.items():
+            (label, caution), *others = by_pair.items()
+            likewise = f" (likewise {in_words(other for other, _ in others)})" if others else ""
+            advice = caution.removeprefix(caution.finding).strip()
+            cautions[name] = Caution(f"For {label}{likewise}: {caution.finding}", advice)
+        return cautions
+
+    def _settings(self) -> list[tuple[str, str]]:
+        options = self._limit_options
+        lines = [("Replicates", "unpaired (constant true value)")] * self._sample.unpaired
+        lines += [
+            ("Limits", f"to hold {percent(options.coverage)} of differences"),
+            ("Intervals", options.ci),
+        ]
+        if options.acceptable is not None:
+            lines.append(("Acceptable", "{:.6g} to {:.6g}".format(*options.acceptable)))
+        return lines
+
+    def _blocks(self, alpha: float) -> list[Block]:
+        has_subjects = self._sample.subject is not None
+        sizes = {
+            label: [fit.nobs, *[fit._sample.n_subjects] * has_subjects]
+            for label, fit in self._fits.items()
+        }
+        verdicts = [
+            [
+                label,
+                "yes" if fit.within_acceptable else "no",
+                observed_percent(fit.share_acceptable),
+            ]
+            for label, fit in self._fits.items()
+            if fit.share_acceptable is not None
+        ]
+        return [
+            limits_block("Pairs", "", self._figures(alpha), sizes, alpha),
+            Block("Verdicts", ["", "shown to be acceptable", "observed inside"], verdicts),
+        ]
+
+    def _notes(self) -> list[str]:
+        notes = [
+            "Each pair uses the rows that have both of its readings. Each interval holds on its "
+            "own, with no allowance for the number of pairs."
+        ]
+        if self._limit_options.acceptable is not None:
+            share = ", and the observed share reaches the coverage" * self._limit_options.robust
+            notes.append(
+                "Agreement is shown to be acceptable if the outer 95% confidence bounds of both "
+                f"limits lie inside the acceptable range{share}."
+            )
+        ratio = ["a - b stands for the ratio a / b."] * (self._sample.scale == "ratio")
+        return notes + SCALE_NOTES[self._sample.scale] + ratio
+
+    def _extras(self) -> dict[str, Any]:
+        pairs = {label: fit.to_dict() for label, fit in self._fits.items()}
+        return {"within_acceptable": self.within_acceptable, "pairs": pairs}
+
+    def plot(
+        self, ax: "Axes | None" = None, *, kind: str = "auto", x: str = "mean", alpha: float = 0.05
+    ) -> "Axes | Figure":
+        """Draw a Bland-Altman panel for each pair, a chart of their limits, or a mountain plot.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+            A subplot, whose place the panels take.
+        kind : {"auto", "panels", "intervals", "mountain"}
+            ``"auto"`` draws panels on shared axes up to 6 pairs, and the chart for more.
+        x : {"mean", "first", "second"}
+            The panels' horizontal axis. With a reference, ``"second"`` is that method.
+        alpha : float
+            One minus the bands' confidence level.
+
+        Returns
+        -------
+        Figure, or Axes for the mountain plot
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.compare_methods("fotobalk + counter + terma", am.datasets.load_grubbs()).fit()
+        >>> len(res.plot().axes)
+        3
+        """
+        from ..graphics.differences import Level, limit_levels
+        from ..graphics.methods import mountain_plot
+        from ..graphics.points import Points, difference_points
+        from ..graphics.subgroups import Subgroup, group_panels, interval_chart
+
+        check_choice("kind", kind, ("auto", "panels", "intervals", "mountain"))
+        fits = {fit._sample.label: fit for fit in self._fits.values()}
+        each = {label: difference_points(fit._sample.as_pairs(), x) for label, fit in fits.items()}
+        scale = self._sample.scale
+        y_label = {"ratio": "Ratio", "percent": "Difference (%)"}.get(scale, "Difference")
+        if kind == "mountain":
+            curves = {label: _folded(points.y) for label, points in each.items()}
+            return mountain_plot(ax, curves, y_label, scale == "ratio")
+        x_labels = {points.x_label for points in each.values()}
+        x_label = (
+            x_labels.pop()
+            if len(x_labels) == 1
+            else "Mean of the pair"
+            if x == "mean"
+            else f"The {x} method of the pair"
+        )
+        xs, ys = (np.concatenate([getattr(p, axis) for p in each.values()]) for axis in "xy")
+        rows = np.split(np.arange(len(xs)), np.cumsum([len(p.x) for p in each.values()])[:-1])
+        thresholds = [
+            Level("Acceptable", v, "threshold") for v in self._limit_options.acceptable or ()
+        ]
+        pairs = [
+            Subgroup(label, "", own, limit_levels(fit.params, fit.conf_int(alpha)) + thresholds)
+            for (label, fit), own in zip(fits.items(), rows, strict=True)
+        ]
+        has_panels = kind == "panels" or (kind == "auto" and len(pairs) <= _MOST_PANELS)
+        draw = group_panels if has_panels else interval_chart
+        return draw(ax, Points(xs, ys, x_label, y_label, scale == "ratio"), pairs)
+
+
+def _folded(values: Array) -> tuple[Array, Array]:
+    """Krouwer and Monti's folded percentiles, 100 * rank / (n + 1), of evenly spread ranks."""
+    n = len(values)
+    ranks = np.unique(np.linspace(1, n, _MOST_MOUNTAIN_POINTS).round().astype(np.intp))
+    return np.sort(values)[ranks - 1], 100 * np.minimum(ranks, n + 1 - ranks) / (n + 1)
