@@ -4,9 +4,12 @@ import difflib
 import sys
 import warnings
 from collections.abc import Iterable
+from contextvars import ContextVar
 from types import FrameType
 
 import numpy as np
+
+_HELD: ContextVar[dict[str, None] | None] = ContextVar("held_warnings", default=None)
 
 
 class AgreemodError(ValueError):
@@ -50,7 +53,24 @@ def calling_frame() -> tuple[FrameType, int]:
 
 def warn(message: str) -> None:
     """Issue an AgreemodWarning that points at the user's own line."""
-    warnings.warn(message, AgreemodWarning, stacklevel=calling_frame()[1] + 1)
+    if (held := _HELD.get()) is not None:
+        held[message] = None
+    else:
+        warnings.warn(message, AgreemodWarning, stacklevel=calling_frame()[1] + 1)
+
+
+class GatheredWarnings:
+    """Hold our warnings back, and issue each once at the end. Work that fails gives none."""
+
+    def __enter__(self) -> dict[str, None]:
+        self.messages: dict[str, None] = {}
+        self._token = _HELD.set(self.messages)
+        return self.messages
+
+    def __exit__(self, error: type[BaseException] | None, *details: object) -> None:
+        _HELD.reset(self._token)
+        for message in self.messages if error is None else ():
+            warn(message)
 
 
 def show(value: object, width: int = 60) -> str:

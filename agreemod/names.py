@@ -16,3 +16,7 @@ NUMBERING_NAME = re.compile(
     r"(?i)(.*[\W_])?(no|nr|num|number|code|key|row|index|record|case|sample|specimen|serial)"
     r"|unnamed: 0|column 1"
 )
+METHOD_NAME = re.compile(
+    r"(?i)(C\()?(meth(od)?|device|instrument|meter|rater|observer|reader|assay|analy[sz]er"
+    r"|variable)\w*\)?"
+)

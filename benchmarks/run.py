@@ -1,11 +1,13 @@
-"""Time agreemod beside R's partykit, and Passing-Bablok beside sorting every slope.
+"""Time the trees beside R's partykit, the reader beside pandas, and other large work.
 
-usage: python benchmarks/run.py [trees] [study] [passing_bablok] [--sizes N ...] [--rounds K]
+usage: python benchmarks/run.py [trees] [study] [stability] [passing_bablok] [files] [designs]
+                                [--sizes N ...] [--rounds K]
 
 Needs Rscript with partykit (Debian: r-cran-partykit). Everything runs on one core.
 """
 
 import os
+import warnings
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -115,6 +117,85 @@ def study():
     show([row | {"ratio": row["R ms"] / row["agreemod ms"]} for row in rows])
 
 
+def stability():
+    data, large, rows = tree2(1000), tree2(100_000), []
+    res = am.coat(FORMULA, data).fit()
+    for _ in range(5):
+        ours = seconds(lambda: res.stability(100, rng=1, progress=False).variables) / 100
+        theirs = partykit(data, "ctree", 21)[0]
+        row = {
+            "stability ms a tree": 1e3 * ours,
+            "partykit ms": 1e3 * theirs,
+            "ratio": theirs / ours,
+        }
+        for method in ("ctree", "mob"):
+            plain, ranks = (
+                seconds(
+                    lambda m=method, r=robust: am.coat(FORMULA, large).fit(method=m, robust=r), 0.5
+                )
+                for robust in (False, True)
+            )
+            row[f"robust / default, {method}"] = ranks / plain
+        rows.append(row)
+    show(pd.DataFrame(rows).agg(["median", "min", "max"]))
+
+
+# Each reading has a process of its own, whose growth in peak memory is the reading's.
+READING = """
+import sys, time, pandas as pd, agreemod as am
+def kilobytes(name):
+    return int(open("/proc/self/status").read().split(name)[1].split()[0])
+before, start = kilobytes("VmRSS:"), time.perf_counter()
+{}(sys.argv[1])
+print(time.perf_counter() - start, (kilobytes("VmHWM:") - before) / 1024)
+"""
+
+
+def one_reading(reader, path):
+    command = [sys.executable, "-c", READING.format(reader), path]
+    runs = [subprocess.check_output(command, text=True).split() for _ in range(5)]
+    return np.median(np.array(runs, dtype=float), axis=0)
+
+
+def files():
+    rng, n, rows = np.random.default_rng(1), 10**6, []
+    numbers = pd.DataFrame({"id": range(n), "age": rng.integers(20, 80, n)})
+    numbers[["old", "new"]] = rng.normal(100, 10, (n, 2))
+    plain = numbers.round(1).assign(sex=rng.choice(["F", "M"], n))
+    texts = plain.assign(
+        id=plain["id"].map("P{:07}".format), when=pd.date_range("2024", periods=n, freq="min")
+    )
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "rows.csv"
+        for name, frame in (
+            ("numbers and a label", plain),
+            ("17 digits", numbers),
+            ("unique texts and times", texts),
+        ):
+            frame.to_csv(path, index=False)
+            ours, theirs = (
+                one_reading(reader, path) for reader in ("am.read_table", "pd.read_csv")
+            )
+            figures = np.ravel([ours, theirs, ours / theirs])
+            names = ("s", "MB", "pandas s", "pandas MB", "time ratio", "memory ratio")
+            rows.append({"a million rows": name} | dict(zip(names, figures, strict=True)))
+    show(rows)
+
+
+def designs():
+    rng, n = np.random.default_rng(1), 500_000
+    tables = [
+        {"id": rng.integers(1000, size=n), "t": rng.uniform(0, 1000, n), name: rng.normal(size=n)}
+        for name in "ab"
+    ]
+    values = rng.normal(0, 2, 1000) + rng.normal(size=(6, 1000))
+    values[rng.random((6, 1000)) < 0.25] = np.nan
+    with warnings.catch_warnings(action="ignore", category=am.AgreemodWarning):
+        matching = seconds(lambda: am.match_readings(*tables, match="id", time="t", tolerance=5))
+    icc = seconds(lambda: am.ICC(*values, incomplete="use").fit().summary())
+    show([{"match a million readings, s": matching, "ICC of 1,000 with gaps, s": icc}])
+
+
 def sort_every_slope(x, y):
     slopes = np.concatenate([(y[i + 1 :] - y[i]) / (x[i + 1 :] - x[i]) for i in range(len(x) - 1)])
     slopes.sort()
@@ -149,14 +230,19 @@ def passing_bablok():
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=["trees", "study", "passing_bablok"])
+    parser.add_argument(
+        "parts",
+        nargs="*",
+        default=["trees", "study", "stability", "passing_bablok", "files", "designs"],
+    )
     parser.add_argument("--sizes", nargs="+", type=int, default=[10**k for k in range(2, 7)])
     parser.add_argument("--rounds", type=int, default=5)
     args = parser.parse_args()
     if "trees" in args.parts and not trees(args.sizes, args.rounds):
         sys.exit("agreemod and partykit grew different numbers of leaves")
-    if "study" in args.parts:
-        study()
+    for part in (study, stability, files, designs):
+        if part.__name__ in args.parts:
+            part()
     if "passing_bablok" in args.parts and not passing_bablok():
         sys.exit("the two Passing-Bablok slopes differ")
 

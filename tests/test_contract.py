@@ -60,7 +60,9 @@ def test_common_members(case):
     drawn = res.plot()
     assert isinstance(drawn, plt.Axes | plt.Figure)
     figure, ax = plt.subplots()
-    assert res.plot(ax=ax) is (ax if isinstance(drawn, plt.Axes) else figure)
+    assert res.plot(ax=ax, unit="kPa") is (ax if isinstance(drawn, plt.Axes) else figure)
+    labels = [each.get_xlabel() + each.get_ylabel() for each in figure.axes]
+    assert case.startswith("icc") or "(kPa)" in "".join(labels)
 
     assert pickle.loads(pickle.dumps(res)).summary().as_text() == summary.as_text()
     pd.testing.assert_frame_equal(data, before)

@@ -55,4 +55,4 @@ def test_the_readmes_command(tmp_path, monkeypatch):
     _, file, *arguments = shlex.split(line)
     monkeypatch.chdir(tmp_path)
     assert main([str(ROOT / file), *arguments]) == 0
-    assert "<h2>Verdict" in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "shown to be acceptable" in (tmp_path / "report.html").read_text(encoding="utf-8")

@@ -70,7 +70,8 @@ def test_matches_r(case):
 
 
 def test_matches_r_on_data_that_cannot_be_committed():
-    others = [case for case in cases(SHARED / "reference") if not is_committed(case["data"])]
+    everything = cases(SHARED / "reference") + cases(SHARED / "planned")
+    others = [case for case in everything if not is_committed(case["data"])]
     if not others:
         pytest.skip("these data may not be redistributed, and ../shared is absent")
     for case in others:

@@ -45,6 +45,7 @@ def truth(name):
     d, covariance = a - b, np.mean((a - a.mean()) * (b - b.mean()))
     ccc = 2 * covariance / (a.var() + b.var() + d.mean() ** 2)
     return true_limits(d.mean(), d.std()) | {
+        "slope": np.tan(np.arctan2(2 * covariance, b.var() - a.var()) / 2),
         "ccc": ccc,
         "ICC(A,1)": ccc,
         "ICC(C,1)": 2 * covariance / (a.var() + b.var()),

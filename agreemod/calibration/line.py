@@ -193,7 +193,9 @@ class LineResults(Results):
             "An intercept away from 0 is a constant bias; a slope away from 1, a proportional one."
         ]
 
-    def plot(self, ax: "Axes | None" = None, *, alpha: float = 0.05) -> "Axes":
+    def plot(
+        self, ax: "Axes | None" = None, *, alpha: float = 0.05, unit: str | None = None
+    ) -> "Axes":
         """Draw the pairs, the line with its confidence band, and the line of identity.
 
         Parameters
@@ -201,6 +203,8 @@ class LineResults(Results):
         ax : Axes, optional
         alpha : float
             One minus the band's confidence level.
+        unit : str, optional
+            The unit of the readings, for the axis labels.
 
         Returns
         -------
@@ -215,7 +219,7 @@ class LineResults(Results):
         from ..graphics.comparison import Band, identity_plot
         from ..graphics.points import method_points
 
-        points = method_points(self._pairs)
+        points = method_points(self._pairs, unit=unit)
         x = np.linspace(points.x.min(), points.x.max(), 60)
         intercept, slope = map(format_number, self.params)
         band = Band(self._title, x, *self._line(x, alpha).T)

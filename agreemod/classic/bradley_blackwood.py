@@ -190,7 +190,9 @@ class BradleyBlackwoodResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"anova": self.anova}
 
-    def plot(self, ax: "Axes | None" = None, *, coverage: float = 0.95) -> "Axes":
+    def plot(
+        self, ax: "Axes | None" = None, *, coverage: float = 0.95, unit: str | None = None
+    ) -> "Axes":
         """Draw Bartko's ellipse and the fitted line.
 
         Parameters
@@ -198,6 +200,8 @@ class BradleyBlackwoodResults(Results):
         ax : Axes, optional
         coverage : float
             The share of the fitted bivariate normal that the ellipse holds.
+        unit : str, optional
+            The unit of the readings, for the axis labels.
 
         Returns
         -------
@@ -219,4 +223,4 @@ class BradleyBlackwoodResults(Results):
             (f"{percent(coverage)} ellipse", x, y),
             ("Fitted line", ends, self._trend.at(ends)),
         ]
-        return difference_plot(ax, difference_points(self._sample), [], curves=curves)
+        return difference_plot(ax, difference_points(self._sample, unit=unit), [], curves=curves)

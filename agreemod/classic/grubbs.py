@@ -254,8 +254,10 @@ class GrubbsResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"relative_precision": self.relative_precision() if self._is_pair else None}
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes":
         """Draw the variance components with their 95% intervals. Returns the Axes."""
         from ..graphics.comparison import estimates_plot
 
-        return estimates_plot(ax, self.summary_frame(), "Variance, with 95% interval")
+        return estimates_plot(
+            ax, self.summary_frame(), f"Variance{f' ({unit})²' if unit else ''}, with 95% interval"
+        )

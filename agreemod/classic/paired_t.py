@@ -122,10 +122,10 @@ class PairedTResults(Results):
         null = f"Null hypothesis: {NULL_HYPOTHESES['paired_t']}."
         return [null, *([CONSTANT_DIFFERENCES] if self._estimates["bias"].se == 0 else [])]
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes":
         """Draw the differences, and the bias with its 95% interval. Returns the Axes."""
         from ..graphics.differences import difference_plot, limit_levels
         from ..graphics.points import difference_points
 
         levels = limit_levels(self.params, self.conf_int())
-        return difference_plot(ax, difference_points(self._sample), levels)
+        return difference_plot(ax, difference_points(self._sample, unit=unit), levels)

@@ -216,11 +216,11 @@ class PitmanMorganResults(Results):
             notes.append("The correlation's interval needs at least four rows.")
         return notes + self._sample.constant_notes("variance_ratio has no interval")
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes":
         """Draw the differences against the pair means, with their trend. Returns the Axes."""
         from ..graphics.differences import difference_plot
         from ..graphics.points import difference_points
 
-        points = difference_points(self._sample)
+        points = difference_points(self._sample, unit=unit)
         ends = np.array([points.x.min(), points.x.max()])
         return difference_plot(ax, points, [], curves=[("Fitted line", ends, self._trend.at(ends))])

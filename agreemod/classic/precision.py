@@ -8,7 +8,7 @@ falls with the first: their errors pull the other way.
 import numpy as np
 
 from ..core.cautions import Caution, Cautions
-from ..core.formatting import format_number, p_equals
+from ..core.formatting import p_equals
 from ..inputs.sample import Sample
 from ..numerics.arrays import Array
 from ..numerics.moments import Standardised, standardise
@@ -50,10 +50,10 @@ def doubtful_trend(sample: Sample, robust: bool, others: Array | None = None) ->
     witness = (second if trend.slope > 0 else first).pitman_morgan()
     if np.sign(witness.statistic) == np.sign(trend.slope) and witness.pvalue <= _CONFIRMING_LEVEL:
         return None
-    slopes = [format_number(line.slope, 2) for line in (trend, first, second)]
+    slopes = [f"{line.slope:z.2g}" for line in (trend, first, second)]
     return (
         f"trend with the mean (slope {slopes[0]}, {p_equals(test.pvalue)}) could arise merely "
-        f"because {sample.names[trend.slope < 0]} is the less precise method: the slope is "
+        f"from {sample.names[trend.slope < 0]} being less precise: the slope is "
         f"{slopes[1]} on {sample.names[0]} and {slopes[2]} on {sample.names[1]}"
     )
 

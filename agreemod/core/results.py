@@ -100,7 +100,7 @@ class Results(ABC):
         return {}
 
     @abstractmethod
-    def plot(self, ax: "Axes | None" = None) -> "Axes | Figure":
+    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes | Figure":
         """Draw the analysis. Returns the Axes, or the Figure where there are several panels."""
 
     # What users get.

@@ -1,7 +1,9 @@
 """The one Summary, and how it renders in each format."""
 
+import copy
 import csv
 import io
+import re
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -14,6 +16,7 @@ from .block import Block
 from .escaping import for_csv, for_html, for_latex, for_markdown, printable
 
 WIDTH = 80
+_PYTHON_ADVICE = re.compile(r"[a-z_]=|\w\(\)|min_size\.")
 
 
 def _wrap(text: str, width: int, hang: str = "") -> list[str]:
@@ -180,3 +183,12 @@ class Summary(StatsmodelsSummary):
             *(f"> {for_markdown(t)}" for t in self._cautions),
         ]
         return "\n\n".join([*top, *tables, notes]).rstrip() + "\n"
+
+
+def without_python_advice(summary: Summary) -> Summary:
+    """For readers outside Python: no cautions, which a report words anew, and no named options."""
+    plain = copy.copy(summary)
+    sentences = (re.split(r"(?<=\.) (?=[A-Za-z])", note) for note in summary._notes)
+    notes = (" ".join(s for s in note if not _PYTHON_ADVICE.search(s)) for note in sentences)
+    plain._cautions, plain.extra_txt = [], "\n".join(filter(None, notes)) or None
+    return plain

@@ -7,7 +7,7 @@ column is read again as text, or `NotPlain` sends the whole file the careful way
 
 import re
 import warnings
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -106,7 +106,7 @@ class Bulk:
         numeric = [k for k, each in enumerate(witnesses) if self._is_plain(each)]
         self.witnesses = [witnesses[k] for k in numeric]
         self._judge_memory(witnesses, numeric)
-        frame, stream = self._read(range(self.width), numeric, witnesses)
+        frame, stream = self._read(range(self.width), numeric)
         rows, self.lines = len(frame), stream.lines
         self.columns = {
             k: self._kept(frame.pop(k), k in numeric, witnesses[k]) for k in range(self.width)
@@ -134,10 +134,9 @@ class Bulk:
         require_memory(rows * sum(sizes), "This file", "Save only the columns that you need.")
 
     def _read(
-        self, columns: Iterable[int], numeric: Collection[int], witnesses: Sequence[Cells] = ()
+        self, columns: Iterable[int], numeric: Collection[int]
     ) -> tuple[pd.DataFrame, _Checked]:
         stream, columns = _Checked(self.file, *self.span, self.delimiter), list(columns)
-        few = [k for k, each in enumerate(witnesses) if not _is_varied(each)]
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pd.errors.DtypeWarning)
@@ -150,9 +149,7 @@ class Bulk:
                     usecols=columns if len(columns) < self.width else None,
                     index_col=False,
                     skipinitialspace=True,
-                    dtype={
-                        k: "category" if k in few else object for k in columns if k not in numeric
-                    },
+                    dtype={k: object for k in columns if k not in numeric},
                     keep_default_na=False,
                     na_values=dict.fromkeys(numeric, _MISSING),
                     **_EXACT,
@@ -167,10 +164,7 @@ class Bulk:
         values = column.to_numpy()
         if values.dtype.kind not in "if" or magnitude(values) >= 1e15:
             return None
-        is_fraction = (
-            values.dtype.kind == "f" and names_subjects(witness) and (values % 1 > 0).any()
-        )
-        return None if is_fraction else values
+        return None if values.dtype.kind == "f" and names_subjects(witness) else values
 
     def _as_cells(self, column: pd.Series) -> Cells:
         codes, uniques = pd.factorize(column)

@@ -1,5 +1,6 @@
 """From text to rows of cells."""
 
+import bisect
 import csv
 import io
 import itertools
@@ -35,7 +36,24 @@ def split_rows(text: str, delimiter: str | None) -> Grid:
     if delimiter == "  ":
         return Grid(read_rows(re.sub("  +", "\t", text), "\t"), " ")
     quoted = frozenset(re.findall(r'"([^"\r\n]*)"', text[:_SAMPLE]))
-    return Grid(read_rows(text, delimiter), delimiter, quoted=quoted)
+    rows = read_rows(text, delimiter)
+    return Grid(_without_titles(rows) if delimiter == " " else rows, delimiter, quoted=quoted)
+
+
+def _without_titles(rows: list[Row]) -> list[Row]:
+    """Split at its spaces, a title would pass for the widest header."""
+    top = [row for row in rows[:300] if row[1]]
+    if not top:
+        return rows
+    width = Counter(len(cells) for _, cells in top).most_common(1)[0][0]
+    starts = (
+        k
+        for k, (_, cells) in enumerate(top)
+        if len(cells) == width and any(map(_NUMBER.fullmatch, cells))
+    )
+    above = top[: next(starts, 0)]
+    wider = [line for line, cells in above[:-1] if len(cells) > width]
+    return rows[bisect.bisect(rows, max(wider, default=0), key=lambda row: row[0]) :]
 
 
 def read_rows(text: str, delimiter: str) -> list[Row]:

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from ..errors import AgreemodError, listing, suggestion, warn
+from ..errors import AgreemodError, GatheredWarnings, listing, suggestion, warn
 from .columns import assemble
 from .header import find_header
 from .options import ReadOptions
@@ -63,7 +63,8 @@ def read_table(
     -------
     DataFrame
         A column becomes numbers or dates only if all of it is; "<0.5" keeps its column as text.
-        Units that the file gives are in ``attrs["units"]``.
+        Units that the file gives are in ``attrs["units"]``, and the reader's warnings in
+        ``attrs["warnings"]``, where `report` finds them.
 
     Examples
     --------
@@ -82,7 +83,9 @@ def read_table(
     )
     file = _existing_file(path)
     try:
-        frame = _read(file, sheet, options)
+        with GatheredWarnings() as messages:
+            frame = _read(file, sheet, options)
+            _check_names(frame, na_values)
     except (AgreemodError, Warning):
         raise
     except Exception as error:
@@ -91,6 +94,11 @@ def read_table(
         raise AgreemodError(
             f"Cannot read {file.name!r}: {reason}. Check that it opens in its own program."
         ) from error
+    frame.attrs["warnings"] = list(messages)
+    return frame
+
+
+def _check_names(frame: pd.DataFrame, na_values: object) -> None:
     if isinstance(na_values, Mapping) and (unknown := [n for n in na_values if n not in frame]):
         raise AgreemodError(
             f"na_values names {listing(unknown)}, but the columns are {listing(frame, 12)}."
@@ -98,7 +106,6 @@ def read_table(
     if frame.columns.has_duplicates:
         repeated = frame.columns[frame.columns.duplicated()].unique()
         warn(f"The file has duplicate columns named {listing(repeated)}. Rename any that you use.")
-    return frame
 
 
 def _read(file: Path, sheet: str | int | None, options: ReadOptions) -> pd.DataFrame:

@@ -6,13 +6,12 @@ import io
 import itertools
 import os
 import re
-import warnings
 from dataclasses import replace
 from typing import BinaryIO
 
 import pandas as pd
 
-from ..errors import AgreemodError, AgreemodWarning, warn
+from ..errors import AgreemodError, GatheredWarnings
 from ..numerics.memory import require_memory
 from .bulk import Bulk, NotPlain, NotUtf8
 from .columns import assemble, cells_of, column_names
@@ -35,13 +34,14 @@ def read_text(file: BinaryIO, options: ReadOptions) -> pd.DataFrame:
         encoding = encoding or marked_encoding(file.read(2000))
         with contextlib.suppress(NotPlain):
             if codecs.lookup(encoding or "utf-8").name in ("utf-8", "utf-8-sig"):
-                with contextlib.suppress(NotUtf8):
+                with contextlib.suppress(NotUtf8), GatheredWarnings():
                     return _in_bulk(file, size, options)
             require_memory(5 * size, "Decoding this file", "Save it as UTF-8.")
             file.seek(0)
             recoded = decode(file.read(), options.encoding).encode()
             file, encoding = io.BytesIO(recoded), "utf-8"
-            return _in_bulk(file, len(recoded), options)
+            with GatheredWarnings():
+                return _in_bulk(file, len(recoded), options)
         file.seek(0)
         start = file.read(_EDGE)
         cells = size / len(start) * len(re.findall(rb"[,;|\t\n]| +", start))
@@ -64,17 +64,6 @@ def _decoded(raw: bytes) -> str:
 
 
 def _in_bulk(file: BinaryIO, size: int, options: ReadOptions) -> pd.DataFrame:
-    """Warnings are held back until it is clear that the file will not be read again."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", AgreemodWarning)
-        frame = _read_edges_and_bulk(file, size, options)
-    for each in caught:
-        if issubclass(each.category, AgreemodWarning):
-            warn(str(each.message))
-    return frame
-
-
-def _read_edges_and_bulk(file: BinaryIO, size: int, options: ReadOptions) -> pd.DataFrame:
     file.seek(0)
     first = file.readlines(_EDGE)
     first += [] if len(first) > 200 else list(itertools.islice(file, 200))

@@ -18,7 +18,8 @@ _MOST_CLOSING_ROWS = 15
 _ROWS_COMPARED = 200
 # A word only sets a row apart. Its numbers decide, so an unlisted language is found otherwise.
 _WORD = re.compile(
-    r"(grand |sub)?(total\w*|sum\w{0,2}|somm[ae]|soma|gesamt\w*|razem|yhteensä|toplam|mean|average|avg"
+    r"(grand |sub)?(total\w*|sum\w{0,2}|somm[ae]|soma|gesamt\w*"
+    r"|razem|yhteensä|toplam|mean|average|avg"
     r"|mittel\w*|durchschnitt|moyenne|m[eé]di[ao]|promedio|gemiddelde|medel\w*|keskiarvo|średnia"
     r"|ortalama|m[eé]dia+n[aeo]?|s\.?d\.?|st\.? ?dev\w*|std|standard ?(dev|abw)\w*|écart[- ]type"
     r"|count|anzahl|min(imum|imo)?|max(imum|imo)?"

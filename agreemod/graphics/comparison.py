@@ -20,6 +20,7 @@ from .canvas import (
     padded_range,
     plain,
 )
+from .fonts import with_fonts
 from .points import Points, draw_points, frame_points
 
 
@@ -46,6 +47,7 @@ def equal_axes(ax: Any, limits: tuple[float, float]) -> Any:
     return ax.plot(limits, limits, color=GREY, linestyle="--", linewidth=1, label="Identity")[0]
 
 
+@with_fonts
 def identity_plot(ax: Any, points: Points, title: str, fitted: Band | None = None) -> Any:
     ax = one_axes(ax, (5.4, 5.4))
     identity = equal_axes(ax, padded_range([points.x, points.y, fitted.y if fitted else []]))
@@ -58,6 +60,7 @@ def identity_plot(ax: Any, points: Points, title: str, fitted: Band | None = Non
     return ax
 
 
+@with_fonts
 def estimates_plot(ax: Any, frame: Any, x_label: str) -> Any:
     """Draw each row's `estimate` on a bar from `lower` to `upper`."""
     ax = one_axes(ax, (6.4, 1.2 + 0.5 * len(frame)))
@@ -74,6 +77,7 @@ def estimates_plot(ax: Any, frame: Any, x_label: str) -> Any:
     return ax
 
 
+@with_fonts
 def varying_limits_plot(
     ax: Any,
     points: Points,

@@ -8,9 +8,11 @@ import matplotlib.pyplot as plt
 
 from ..numerics.arrays import Array
 from .canvas import RED, grid, one_axes
+from .fonts import with_fonts
 from .points import Points, draw_points, frame_points
 
 
+@with_fonts
 def diagnostic_panels(panels: Sequence[tuple[str, Points, tuple[Array, Array]]]) -> Any:
     """Each panel is a title, its points and the line that they are judged against."""
     figure, places = grid(None, 1, len(panels), (0.6 + 2.9 * len(panels), 3.1))
@@ -23,13 +25,22 @@ def diagnostic_panels(panels: Sequence[tuple[str, Points, tuple[Array, Array]]])
     return figure
 
 
-def as_png(draw: Callable[[], Any]) -> tuple[bytes, float]:
-    """Draw a plot off screen. Returns the image, and its width in inches."""
+def as_images(
+    draw: Callable[[], Any], formats: Sequence[str], dpi: int, size: tuple[float, float] | None
+) -> tuple[list[bytes], float]:
+    """Draw a plot off screen, at `size` if given. Returns the images, and their width in inches."""
     with plt.ioff():
-        figure = draw().figure
+        figure = (draw() if size is None else _drawn_at(draw, size)).figure
     try:
-        image = io.BytesIO()
-        figure.savefig(image, format="png", dpi=150, metadata={"Software": None})
-        return image.getvalue(), figure.get_figwidth()
+        images = []
+        for kind in formats:
+            image, unstamped = io.BytesIO(), {"Software" if kind == "png" else "Date": None}
+            figure.savefig(image, format=kind, dpi=dpi, metadata=unstamped)
+            images.append(image.getvalue())
+        return images, figure.get_figwidth()
     finally:
         plt.close(figure)
+
+
+def _drawn_at(draw: Callable[..., Any], size: tuple[float, float]) -> Any:
+    return draw(one_axes(None, size))

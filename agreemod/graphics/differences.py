@@ -11,6 +11,7 @@ from ..core.formatting import digits_for, format_number
 from ..numerics.arrays import Array
 from ..numerics.distributions import NO_INTERVAL, Interval
 from .canvas import GREEN, GREY, INK, PURPLE, RED, SMALL, inches, legend_above, one_axes
+from .fonts import with_fonts
 from .points import Points, draw_points, frame_points, legend_marker, scatter
 
 _STYLES = {"bias": (INK, "-"), "limit": (RED, "--"), "threshold": (GREEN, "-.")}
@@ -19,12 +20,13 @@ Curve = tuple[str, Array, Array]
 
 @dataclass(frozen=True)
 class Level:
-    """A horizontal line. `kind` is "bias", "limit" or "threshold"."""
+    """A horizontal line. `kind` is "bias", "limit" or "threshold". `text` shows the value."""
 
     label: str
     value: float
     kind: str
     band: Interval = NO_INTERVAL
+    text: str = ""
 
 
 def limit_levels(params: Any, bounds: Any, centre: str = "Bias", suffix: str = "") -> list[Level]:
@@ -49,7 +51,7 @@ def level_values(levels: Sequence[Level]) -> list[float]:
 def level_texts(levels: Sequence[Level]) -> list[str]:
     values = [level.value for level in levels if math.isfinite(level.value)] or [0.0]
     digits = digits_for(max(map(abs, values)), (max(values) - min(values)) / 10)
-    return [format_number(level.value, digits) for level in levels]
+    return [level.text or format_number(level.value, digits) for level in levels]
 
 
 def draw_levels(ax: Any, levels: Sequence[Level], is_ratio: bool, reach: float = 1) -> None:
@@ -65,6 +67,7 @@ def draw_levels(ax: Any, levels: Sequence[Level], is_ratio: bool, reach: float =
             line.set(label=level.label, zorder=3)
 
 
+@with_fonts
 def difference_plot(
     ax: Any,
     points: Points,
@@ -75,7 +78,9 @@ def difference_plot(
 ) -> Any:
     """`marked` is a label and a mask of the points to draw as outliers."""
     ax = one_axes(ax)
-    thresholds = [Level("Acceptable", value, "threshold") for value in acceptable or ()]
+    thresholds = [
+        Level("Acceptable", value, "threshold", text=f"{value:.4g}") for value in acceptable or ()
+    ]
     levels = [level for level in (*levels, *thresholds) if math.isfinite(level.value)]
     also_y = [[int(points.is_ratio)], level_values(levels), *(y for _, _, y in curves)]
     frame_points(ax, points, [x for _, x, _ in curves], also_y)

@@ -7,6 +7,7 @@ from typing import Any
 from ..numerics.arrays import Array
 from .canvas import COLOURS, GREY, label_axes, legend_above, one_axes, padded_range, ratio_axis
 from .differences import draw_levels
+from .fonts import with_fonts
 from .points import Points, draw_points, frame_points
 
 _STYLES = ("-", "--", "-.", ":")
@@ -17,6 +18,7 @@ def _looks(first: int) -> Iterator[dict[str, Any]]:
         yield {"color": colour, "linestyle": style, "linewidth": 1.4}
 
 
+@with_fonts
 def bounds_plot(ax: Any, points: Points, x: Array, bounds: Mapping[str, Array]) -> Any:
     ax = one_axes(ax)
     frame_points(ax, points, also_y=[[0], *bounds.values(), *(-each for each in bounds.values())])
@@ -30,6 +32,7 @@ def bounds_plot(ax: Any, points: Points, x: Array, bounds: Mapping[str, Array]) 
     return ax
 
 
+@with_fonts
 def mountain_plot(
     ax: Any, curves: Mapping[str, tuple[Array, Array]], x_label: str, is_ratio: bool
 ) -> Any:

@@ -36,7 +36,14 @@ class Points:
         return replace(self, x=self.x[rows], y=self.y[rows], groups=None)
 
 
-def difference_points(sample: Sample, x: str = "mean", group: Any = None) -> Points:
+def with_unit(label: str, sample: Sample, unit: str | None) -> str:
+    unit = unit or ("min" if sample.in_minutes else None)
+    return f"{label} ({unit})" if unit and not label.endswith(f"({unit})") else label
+
+
+def difference_points(
+    sample: Sample, x: str = "mean", group: Any = None, unit: str | None = None
+) -> Points:
     """The points of a Bland-Altman plot."""
     if check_choice("x", x, ("mean", "first", "second")) != "mean":
         which = int(x == "second")
@@ -46,7 +53,9 @@ def difference_points(sample: Sample, x: str = "mean", group: Any = None) -> Poi
     else:
         values = sample.mean
         x_label = "Mean of {} and {}".format(*sample.names) if sample.members else "mean"
-    y_label = sample.label + (" (%)" if sample.scale == "percent" else "")
+    x_label = with_unit(x_label, sample, unit) if sample.readings else x_label
+    suffix = {"percent": " (%)", "ratio": ""}.get(sample.scale)
+    y_label = with_unit(sample.label, sample, unit) if suffix is None else sample.label + suffix
     points = Points(values, sample.report(sample.diff), x_label, y_label, sample.scale == "ratio")
     if group is None:
         return points
@@ -62,9 +71,10 @@ def difference_points(sample: Sample, x: str = "mean", group: Any = None) -> Poi
     return replace(points, groups=codes, group_labels=labels, group_title=title)
 
 
-def method_points(sample: Sample) -> Points:
+def method_points(sample: Sample, unit: str | None = None) -> Points:
     """The first method against the second."""
-    return Points(sample.readings[1], sample.readings[0], sample.names[1], sample.names[0])
+    first, second = (with_unit(name, sample, unit) for name in sample.names)
+    return Points(sample.readings[1], sample.readings[0], second, first)
 
 
 def scatter(ax: Any, x: Array, y: Array, colour: str = BLUE, crowd: int = 0, **style: Any) -> Any:

@@ -22,6 +22,7 @@ from .canvas import (
     shared_panels,
 )
 from .comparison import equal_axes
+from .fonts import with_fonts
 from .points import Points, legend_marker, scatter
 
 # In the order of the codes in `Points.groups`. Shapes differ too, for print without colour.
@@ -47,6 +48,7 @@ def _draw(ax: Any, points: Points, rows: Array, exclusion: float) -> list[tuple[
     return [*entries, (identity, "Identity")]
 
 
+@with_fonts
 def quadrant_plot(ax: Any, points: Points, exclusion: float, title: str) -> Any:
     ax = one_axes(ax, (5.6, 5.8))
     entries = _draw(ax, points, np.ones(len(points.x), dtype=bool), exclusion)
@@ -55,6 +57,7 @@ def quadrant_plot(ax: Any, points: Points, exclusion: float, title: str) -> Any:
     return ax
 
 
+@with_fonts
 def quadrant_panels(
     ax: Any, points: Points, exclusion: float, steps: Array, titles: Sequence[str]
 ) -> Any:

@@ -10,6 +10,7 @@ from matplotlib import ticker
 
 from ..numerics.arrays import Array
 from .canvas import BLUE, RED, SKY, grid, legend_above, one_axes, plain
+from .fonts import with_fonts
 
 _MOST_BARS = 12
 
@@ -21,6 +22,7 @@ class Cuts:
     fitted: Sequence[Any]
 
 
+@with_fonts
 def stability_panels(ax: Any, variables: Any, cuts: Sequence[Cuts], similarity: Array) -> Any:
     columns = 3 if len(cuts) in (1, 3) else 2
     rows = math.ceil((2 + len(cuts)) / columns)

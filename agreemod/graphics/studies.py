@@ -6,8 +6,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from .canvas import COLOURS, GREY, INK, MARKERS, SMALL, grid, one_axes, plain, shared_panels
+from .fonts import with_fonts
 
 
+@with_fonts
 def curves_by_size(ax: Any, frame: Any) -> Any:
     """A column per scenario: the rejection rate above the adjusted Rand index."""
     scenarios = list(frame.groupby("scenario", sort=False))

@@ -25,6 +25,7 @@ from .canvas import (
     shared_panels,
 )
 from .differences import Level, draw_levels, level_texts, level_values
+from .fonts import with_fonts
 from .points import Points, draw_points, frame_points, legend_marker
 
 MOST_PANELS = 16
@@ -73,6 +74,7 @@ def _label_below(figure: Any, panels: Sequence[Any], label: str, owns_figure: bo
         panels[len(panels) // 2].set_xlabel(plain(label, 70 if len(panels) == 1 else 30))
 
 
+@with_fonts
 def group_panels(ax: Any, points: Points, subgroups: Sequence[Subgroup]) -> Any:
     count = len(subgroups)
     rows = math.ceil(count / 6)
@@ -84,6 +86,7 @@ def group_panels(ax: Any, points: Points, subgroups: Sequence[Subgroup]) -> Any:
     return figure
 
 
+@with_fonts
 def tree_plot(
     ax: Any,
     points: Points,
@@ -129,6 +132,7 @@ def _draw_branches(ax: Any, branches: Sequence[Branch], bottom: int) -> None:
             ax.text(here, top + 0.5, plain(branch.condition, 18, 2), bbox=backing, **centred)
 
 
+@with_fonts
 def interval_chart(
     ax: Any, points: Points, subgroups: Sequence[Subgroup], title: str | None = None
 ) -> Any:

@@ -257,12 +257,14 @@ class AccuracyResults(Results):
             )
         return notes
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes":
         """Draw the errors against the reference, with each bound. Returns the Axes."""
         from ..graphics.methods import bounds_plot
         from ..graphics.points import difference_points
 
-        points = difference_points(self._sample, "second" if self._sample.readings else "mean")
+        points = difference_points(
+            self._sample, "second" if self._sample.readings else "mean", unit=unit
+        )
         x = np.linspace(points.x.min(), points.x.max(), 200)
         bounds = {
             f"Within {bound.words}: {observed_percent(self._shares[label].value)}": bound.at(x)

@@ -279,7 +279,7 @@ class CCCResults(Results):
             notes.append("Intervals need at least three rows, and that of pearson_r four.")
         return notes + self._sample.constant_notes("pearson_r and the intervals are undefined")
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes":
         """Draw the first method against the second on equal axes. Returns the Axes.
 
         For more than two methods it draws the estimates with their intervals.
@@ -294,4 +294,4 @@ class CCCResults(Results):
 
         shown = format_with_bounds(self._lin.ccc, *self.conf_int().loc["ccc"])
         title = "CCC {} (95% interval {} to {})".format(*shown)
-        return identity_plot(ax, method_points(self._sample), title)
+        return identity_plot(ax, method_points(self._sample, unit=unit), title)

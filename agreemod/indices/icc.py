@@ -319,8 +319,8 @@ class ICCResults(Results):
             )
         return notes
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the six forms with their 95% intervals. Returns the Axes."""
+    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes":
+        """Draw the six forms with their 95% intervals; they have no `unit`. Returns the Axes."""
         from ..graphics.comparison import estimates_plot
 
         return estimates_plot(ax, self.summary_frame(), "Intraclass correlation, with 95% interval")

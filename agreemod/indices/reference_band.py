@@ -192,7 +192,7 @@ class ReferenceBandResults(Results):
             "beside": self._beside(0.05),
         }
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes":
         """Draw the band, the limits of agreement and the outliers. Returns the Axes."""
         from ..graphics.differences import Level, difference_plot
         from ..graphics.points import difference_points
@@ -208,5 +208,5 @@ class ReferenceBandResults(Results):
             ),
         ]
         label = f"Outside the band for CCC {self._threshold:g} ({self._outside.sum()})"
-        points = difference_points(self._sample)
+        points = difference_points(self._sample, unit=unit)
         return difference_plot(ax, points, levels, marked=(label, self._outside))

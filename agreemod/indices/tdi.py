@@ -259,7 +259,7 @@ class TDIResults(Results):
             notes.append("The differences are constant, so tdi is the size of the bias.")
         return notes
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes":
         """Draw the differences, ± the index, and the acceptable range. Returns the Axes."""
         from ..graphics.differences import Level, difference_plot
         from ..graphics.points import difference_points
@@ -270,4 +270,6 @@ class TDIResults(Results):
             Level(label, -value, "limit", (-high, -low)),
             Level(label, value, "limit", (low, high)),
         ]
-        return difference_plot(ax, difference_points(self._sample), levels, self._acceptable)
+        return difference_plot(
+            ax, difference_points(self._sample, unit=unit), levels, self._acceptable
+        )

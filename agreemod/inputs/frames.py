@@ -131,3 +131,14 @@ def _from_mapping(data: Mapping[Any, Any]) -> pd.DataFrame:
     for key, values in labelled.items():
         columns[key] = aligned(repr(key), values, index)
     return pd.DataFrame({key: column.array for key, column in columns.items()}, index=index)
+
+
+def units_of(data: object) -> dict[str, str]:
+    units = data.attrs.get("units") if isinstance(data, pd.DataFrame) else None
+    return dict(units) if isinstance(units, Mapping) else {}
+
+
+def file_warnings(data: object) -> list[str]:
+    """What read_table said of the file that a frame came from."""
+    found = data.attrs.get("warnings") if isinstance(data, pd.DataFrame) else None
+    return list(map(str, found)) if isinstance(found, list) else []

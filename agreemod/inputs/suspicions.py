@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..errors import listing, warn
-from ..names import IDENTIFIER_NAME, NUMBERING_NAME, SUBJECT_NAME
+from ..names import IDENTIFIER_NAME, METHOD_NAME, NUMBERING_NAME, SUBJECT_NAME
 from ..numerics.arrays import Array
 from ..numerics.moments import correlate, magnitude, standardise
 from .columns import Column, is_numeric
@@ -19,10 +19,6 @@ from .table import Table
 _DIFFERENCE_NAME = re.compile(
     r"(?i)diff|delta|bias|err|resid|minus|change|deviation|discrep|offset|gap|δ| - |\w-\w+\)"
     r"|(?<![a-z])(d|dif|dev|vs)(?![a-z])"
-)
-_METHOD_NAME = re.compile(
-    r"(?i)(C\()?(meth(od)?|device|instrument|meter|rater|observer|reader|assay|analy[sz]er"
-    r"|variable)\w*\)?"
 )
 _MOST_COMPARED = 60
 _MEASUREMENT_TEXT = re.compile(r"\s*([<>]=?\s*[-+]?[\d.,]+|[-+]?\d*[.,]\d+)\s*")
@@ -115,7 +111,7 @@ def why_not_differences(
     terms, standard = [each.label for each in variables], standardise(values)
     twin = _twin_column(sample, lone, terms)
     is_positive = values.min() >= 0 and standard.sd > 0
-    is_long = is_positive and any(map(_METHOD_NAME.fullmatch, terms)) and sample.n >= 8
+    is_long = is_positive and any(map(METHOD_NAME.fullmatch, terms)) and sample.n >= 8
     is_far = is_positive and standard.mean > 3 * standard.sd and sample.n >= 6
     if not (twin or is_long or is_far) or _is_a_difference_of_columns(sample):
         return None

@@ -258,6 +258,7 @@ class BlandAltmanResults(Results):
         group: ColumnOrArray | None = None,
         ellipse: bool = False,
         alpha: float = 0.05,
+        unit: str | None = None,
     ) -> "Axes":
         """Draw the differences with the bias, the limits and their confidence bands.
 
@@ -272,6 +273,8 @@ class BlandAltmanResults(Results):
             Add Bartko's ellipse, which holds ``coverage`` of the points.
         alpha : float
             One minus the bands' confidence level.
+        unit : str, optional
+            The unit of the readings, for the axis labels.
 
         Returns
         -------
@@ -303,5 +306,5 @@ class BlandAltmanResults(Results):
             curves = [(f"{percent(self._options.coverage)} ellipse", mean, sample.report(diff))]
         is_median = isinstance(self._limits, PercentileLimits)
         levels = limit_levels(self.params, self.conf_int(alpha), "Median" if is_median else "Bias")
-        points = difference_points(sample, x, group)
+        points = difference_points(sample, x, group, unit=unit)
         return difference_plot(ax, points, levels, self._options.acceptable, curves)

@@ -156,7 +156,13 @@ class ComparisonResults(Results):
         return {"within_acceptable": self.within_acceptable, "pairs": pairs}
 
     def plot(
-        self, ax: "Axes | None" = None, *, kind: str = "auto", x: str = "mean", alpha: float = 0.05
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: str = "auto",
+        x: str = "mean",
+        alpha: float = 0.05,
+        unit: str | None = None,
     ) -> "Axes | Figure":
         """Draw a Bland-Altman panel for each pair, a chart of their limits, or a mountain plot.
 
@@ -170,6 +176,8 @@ class ComparisonResults(Results):
             The panels' horizontal axis. With a reference, ``"second"`` is that method.
         alpha : float
             One minus the bands' confidence level.
+        unit : str, optional
+            The unit of the readings, for the axis labels.
 
         Returns
         -------
@@ -184,25 +192,25 @@ class ComparisonResults(Results):
         """
         from ..graphics.differences import Level, limit_levels
         from ..graphics.methods import mountain_plot
-        from ..graphics.points import Points, difference_points
+        from ..graphics.points import Points, difference_points, with_unit
         from ..graphics.subgroups import Subgroup, group_panels, interval_chart
 
         check_choice("kind", kind, ("auto", "panels", "intervals", "mountain"))
         fits = {fit._sample.label: fit for fit in self._fits.values()}
-        each = {label: difference_points(fit._sample.as_pairs(), x) for label, fit in fits.items()}
+        each = {
+            label: difference_points(fit._sample.as_pairs(), x, unit=unit)
+            for label, fit in fits.items()
+        }
         scale = self._sample.scale
-        y_label = {"ratio": "Ratio", "percent": "Difference (%)"}.get(scale, "Difference")
+        y_label = {"ratio": "Ratio", "percent": "Difference (%)"}.get(
+            scale, with_unit("Difference", self._sample, unit)
+        )
         if kind == "mountain":
             curves = {label: _folded(points.y) for label, points in each.items()}
             return mountain_plot(ax, curves, y_label, scale == "ratio")
         x_labels = {points.x_label for points in each.values()}
-        x_label = (
-            x_labels.pop()
-            if len(x_labels) == 1
-            else "Mean of the pair"
-            if x == "mean"
-            else f"The {x} method of the pair"
-        )
+        of_any = "Mean of the pair" if x == "mean" else f"The {x} method of the pair"
+        x_label = x_labels.pop() if len(x_labels) == 1 else with_unit(of_any, self._sample, unit)
         xs, ys = (np.concatenate([getattr(p, axis) for p in each.values()]) for axis in "xy")
         rows = np.split(np.arange(len(xs)), np.cumsum([len(p.x) for p in each.values()])[:-1])
         thresholds = [

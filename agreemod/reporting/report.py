@@ -1,34 +1,26 @@
 """`report`: every analysis that fits the formula and the design, in one document."""
 
 import os
-import textwrap
-from dataclasses import replace
-from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .._version import __version__
-from ..classic.bradley_blackwood import BradleyBlackwood
-from ..classic.paired_t import PairedT
-from ..classic.pitman_morgan import PitmanMorgan
-from ..core.escaping import printable
 from ..core.formatting import to_json
-from ..errors import AgreemodError
-from ..indices.ccc import CCC
-from ..indices.reference_band import ReferenceBand
-from ..inputs.formulas.formula import parse_formula
-from ..inputs.frames import ColumnOrArray, Data
-from ..inputs.sample import Sample
-from ..limits.model import BlandAltman
-from ..options import Seed
-from ..tree.model import AgreementTree
-from ..trend.model import ConcordanceRate
-from . import sections
-from .checks import run_checks
-from .methods import methods_paragraph
-from .page import render, write_atomically
-from .sections import Section
+from ..core.results import Results
+from ..errors import AgreemodError, GatheredWarnings
+from ..indices.accuracy import Bound
+from ..inputs.frames import ColumnOrArray, Data, file_warnings
+from ..options import Seed, check_flag
+from .analysis import Analysis, analyse
+from .composition import analyse_groups, compose, compose_groups
+from .formats.page import render_page
+from .formats.saving import write_atomically
+from .formats.text import MOST_LINES, render_brief, render_full
+from .formats.word import render_word
+from .request import Request
+from .words import without_options
 
 
 def report(
@@ -49,14 +41,23 @@ def report(
     missing: str = "drop",
     engine: str = "formulaic",
     rng: Seed = 0,
+    robust: bool | None = None,
+    holdout: float | None = None,
+    reference: str | None = None,
+    unit: str | None = None,
+    title: str | None = None,
+    by: ColumnOrArray | None = None,
+    calibration: bool = False,
+    levels: ArrayLike | None = None,
+    within: Bound | list[Bound] | None = None,
 ) -> "Report":
     """Run the analyses that fit the formula and the design, and write them up.
 
     Parameters
     ----------
     formula : str
-        Such as ``"a - b ~ age + sex + mean"``. Covariates add a tree. A formula is Python code,
-        so it must come from someone you trust.
+        Such as ``"a - b ~ age + sex"``, whose covariates add a tree, or ``"a + b + c"`` for
+        several methods. It is Python code: trust its source.
     data : DataFrame, pyarrow.Table or dict of arrays
     acceptable : float or (float, float), optional
         Adds a verdict. Without it the report gives none.
@@ -71,12 +72,30 @@ def report(
     pair, subset, missing, engine
         As in every analysis.
     rng : int or Generator
-        Seeds the resampling for trending. The default makes a report reproducible.
+        Seeds whatever is random. The default makes a report reproducible.
+    robust : bool, optional
+        By default the robust analysis is used where a caution calls for it.
+    holdout : float, optional
+        As in `coat`. By default half, from 400 subjects on.
+    reference : str, optional
+        The method that plots and checks use in place of the mean. Several methods are each
+        compared with it.
+    unit : str, optional
+        Of the readings. By default the one that `read_table` found.
+    title : str, optional
+    by : str or array_like, optional
+        Gives an overview, and then a section for each group, such as an analyte or a site.
+    calibration : bool
+        Adds Passing-Bablok and Deming regression.
+    levels : array_like, optional
+        Adds those, and the bias at these values of the reference.
+    within : list, optional
+        Adds `accuracy`, with these bounds.
 
     Returns
     -------
     Report
-        ``print`` it, or ``save`` it as HTML.
+        ``print`` it, or ``save`` it as HTML or for Word.
 
     Examples
     --------
@@ -85,50 +104,12 @@ def report(
     >>> document.to_dict()["bland_altman"]["within_acceptable"]
     False
     """
-    if time is None and exclusion != 0:
-        raise AgreemodError("exclusion is for trending, which needs subject= and time= too.")
-    if time is not None and weights is not None:
-        raise AgreemodError("Trending follows single readings, so time= cannot go with weights=.")
-    parsed = parse_formula(formula)
-    pair_only: Any = replace(parsed, right=())
-    common: dict[str, Any] = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-    design: dict[str, Any] = {"scale": scale, "weights": weights, "subject": subject}
-    model = BlandAltman.from_formula(pair_only, data, replicates=replicates, **design, **common)
-    fits: dict[str, Any] = {"bland_altman": model.fit(coverage=coverage, acceptable=acceptable)}
-    sample = model.sample
-    if subject is None:
-        fits |= _for_independent_rows(sample, coverage)
-    if any(summand.terms for summand in parsed.right):
-        whole: Any = replace(parsed, reserved=(time,) if isinstance(time, str) else ())
-        tree = AgreementTree.from_formula(whole, data, **design, **common)
-        if tree.sample.covariates:
-            fits["coat"] = tree.fit(max_depth=max_depth, coverage=coverage)
-    if time is not None:
-        change = "difference" if sample.scale == "difference" else "percent"
-        series = ConcordanceRate.from_formula(
-            replace(pair_only, operator="-"),
-            data,
-            subject=subject,
-            time=time,
-            scale=change,
-            **common,
-        )
-        fits["concordance_rate"] = series.fit(exclusion=exclusion, rng=rng)
-    return Report(fits, coverage)
-
-
-def _for_independent_rows(sample: Sample, coverage: float) -> dict[str, Any]:
-    """The classic tests and concordance: on logs for ratios, and otherwise in the data's unit."""
-    models: dict[str, Any] = {"paired_t": PairedT}
-    if sample.readings:
-        models |= {"pitman_morgan": PitmanMorgan, "bradley_blackwood": BradleyBlackwood}
-        models |= {"ccc": CCC, "reference_band": ReferenceBand}
-    plain = sample.on_plain_scale()
-    return {name: model.from_sample(plain).fit() for name, model in models.items()}
+    options = {name: value for name, value in locals().items() if name != "data"}
+    return Report(Request(**options), data)
 
 
 class Report:
-    """A finished report. ``print`` shows it as text.
+    """A finished report. ``print`` shows its findings in at most 70 lines.
 
     Examples
     --------
@@ -137,50 +118,66 @@ class Report:
     'Method comparison: wright1 - mini1'
     """
 
-    def __init__(self, fits: dict[str, Any], coverage: float) -> None:
-        self._fits, self._coverage = fits, coverage
-        self._limits = fits["bland_altman"]
-        self._title = f"Method comparison: {self._limits.model.sample.label}"
-        self._checks = run_checks(self._limits.model.sample.as_pairs())
-
-    @cached_property
-    def _sections(self) -> list[Section]:
-        fits, limits = self._fits, self._limits
-        parts = [
-            sections.data_section(limits.model.sample),
-            sections.limits_section(limits, self._coverage),
+    def __init__(self, request: Request, data: Data) -> None:
+        self._request, self._groups = request, None
+        with GatheredWarnings() as messages:
+            if request.by is None:
+                self._analyses = {"": analyse(request, data)}
+            else:
+                self._groups = analyse_groups(request, data)
+                self._analyses = self._groups.analyses
+        # That one is a caution already.
+        cautioned = {" ".join(each.sample.suspicion or ()) for each in self._analyses.values()}
+        self._warnings = [
+            m for m in dict.fromkeys([*file_warnings(data), *messages]) if m not in cautioned
         ]
-        if limits.within_acceptable is not None:
-            caveat = " This assumes that the limits fit the data; see the checks below."
-            parts.append(
-                Section("Verdict", limits.to_dict()["notes"][len(limits.cautions)] + caveat)
-            )
-        parts.append(sections.checks_section(self._checks, limits.model.sample.as_pairs()))
-        classic = [fits[n] for n in ("paired_t", "pitman_morgan", "bradley_blackwood") if n in fits]
-        if classic:
-            parts.append(sections.classic_section(classic))
-        else:
-            reason = "take rows as independent, which repeated measurements are not"
-            lead = f"The classic tests and the concordance correlation are left out: they {reason}."
-            parts.append(Section("Classic tests", lead))
-        if "ccc" in fits:
-            parts.append(sections.concordance_section(fits["ccc"], fits["reference_band"]))
-        if "coat" in fits:
-            parts.append(sections.tree_section(fits["coat"]))
-        if "concordance_rate" in fits:
-            parts.append(sections.trending_section(fits["concordance_rate"]))
-        return [*parts, Section("Methods", methods_paragraph(fits, self._checks, self._coverage))]
+        plain = list(map(without_options, self._warnings))
+        self._document = (
+            compose(self._analyses[""], plain)
+            if self._groups is None
+            else compose_groups(request, self._groups, plain)
+        )
+
+    @property
+    def results(self) -> dict[str, Results]:
+        """Each analysis's Results by name. With ``by``, a name ends in its group: ``ccc[A]``."""
+        return {
+            name if self._groups is None else f"{name}[{group}]": fit
+            for group, analysis in self._analyses.items()
+            for name, fit in analysis.fits.items()
+        }
+
+    def as_text(self, *, full: bool = False) -> str:
+        """The report as plain text.
+
+        Parameters
+        ----------
+        full : bool
+            Add the methods, the references and every analysis's summary.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> "References" in am.report("wright1 - mini1", am.datasets.load_pefr()).as_text(full=True)
+        True
+        """
+        if check_flag("full", full):
+            return render_full(self._document)
+        # The command prints each warning on a line of its own as well.
+        room = MOST_LINES - self._request.by_command * min(len(self._warnings) + 1, 30)
+        return render_brief(self._document, self._request.how("as_text(full=True)", "--full"), room)
 
     def __repr__(self) -> str:
-        parts = [printable(self._title)]
-        for section in self._sections:
-            lead = textwrap.fill(printable(section.lead), 80, break_on_hyphens=False)
-            parts.append(f"\n{section.title}\n{'-' * len(section.title)}\n{lead}")
-            parts += [summary.as_text() for summary in section.summaries]
-        return "\n\n".join(parts)
+        return self.as_text()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one self-contained HTML file. An existing file is replaced whole or not at all.
+        """Write a Word file if the name ends in .docx, or else one self-contained HTML file.
+
+        An existing file is replaced whole or not at all.
 
         Parameters
         ----------
@@ -196,10 +193,49 @@ class Report:
         ...     path.read_text()[:15]
         '<!DOCTYPE html>'
         """
-        write_atomically(path, render(self._title, self._sections))
+        render = render_word if Path(path).suffix.lower() == ".docx" else render_page
+        with GatheredWarnings():
+            write_atomically(path, render(self._document))
+
+    def save_figures(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Save each figure as a 300 dpi PNG and as an SVG, numbered in the report's order.
+
+        Parameters
+        ----------
+        folder : str or Path
+            It is made if it does not exist.
+
+        Returns
+        -------
+        list of Path
+
+        Examples
+        --------
+        >>> import tempfile
+        >>> import agreemod as am
+        >>> document = am.report("wright1 - mini1", am.datasets.load_pefr())
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     [path.name for path in document.save_figures(folder)][:2]
+        ['01-limits.png', '01-limits.svg']
+        """
+        target, paths, kinds = Path(os.path.expanduser(folder)), [], ("png", "svg")
+        try:
+            target.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise AgreemodError(
+                f"Cannot make the folder {str(folder)!r}: {error.strerror}."
+            ) from None
+        with GatheredWarnings():
+            for number, picture in enumerate(self._document.pictures, 1):
+                for kind, image in zip(kinds, picture.images(kinds, dpi=300)[0], strict=True):
+                    paths.append(target / f"{number:02}-{picture.name}.{kind}")
+                    write_atomically(paths[-1], image)
+        return paths
 
     def to_dict(self) -> dict[str, Any]:
-        """Every analysis's ``to_dict()`` by its name, and the checks, as strict JSON.
+        """Every analysis's ``to_dict()`` by its name, the checks and the warnings, as strict JSON.
+
+        With ``by``, the key ``groups`` holds those for each group.
 
         Returns
         -------
@@ -211,6 +247,32 @@ class Report:
         >>> list(am.report("wright1 - mini1", am.datasets.load_pefr()).to_dict()["checks"])
         ['normality', 'trend', 'spread']
         """
-        checks = to_json({name: vars(test) for name, test in self._checks.tests.items()})
-        fits = {name: fit.to_dict() for name, fit in self._fits.items()}
-        return {"version": __version__, **fits, "checks": checks}
+        exported = {group: _exported(analysis) for group, analysis in self._analyses.items()}
+        if self._groups is not None:
+            exported = {
+                "": {
+                    "by": self._groups.name,
+                    "groups": exported,
+                    "not_analysed": dict(self._groups.failures),
+                }
+            }
+        return {"version": __version__, **exported[""], "warnings": list(self._warnings)}
+
+
+def _exported(analysis: Analysis) -> dict[str, Any]:
+    checks = {
+        label: {name: vars(test) for name, test in each.tests.items()}
+        for label, each in analysis.checks.items()
+    }
+    exported = {name: fit.to_dict() for name, fit in analysis.fits.items()}
+    if analysis.sample.suspicion is not None:
+        exported["bland_altman"]["within_acceptable"] = None
+    if analysis.stability is not None:
+        stability = analysis.stability
+        exported["stability"] = {
+            "variables": stability.variables,
+            "similarity": stability.similarity.median(),
+        }
+    return to_json(
+        exported | {"checks": checks if analysis.is_several else next(iter(checks.values()))}
+    )

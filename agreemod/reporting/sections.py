@@ -1,187 +1,347 @@
-"""The sections of a report. Each opens with a plain sentence on what its numbers mean."""
+"""The sections after the answer: the data, the checks, the indices, the lines and trending."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Any
 
-from ..classic.paired import CONSTANT_DIFFERENCES
-from ..core.block import tests_block
-from ..core.formatting import format_with_bounds, in_words, p_equals, percent
+import numpy as np
+
+from ..core.block import Block
+from ..core.formatting import digits_for, in_words, percent
 from ..core.results import Results
 from ..errors import plural
+from ..inputs.rows import subset_mask
 from ..inputs.sample import Sample
-from ..limits.results import BlandAltmanResults
-from ..numerics.normality import normality_test_name
-from ..tree.results import TreeResults
-from ..trend.results import ConcordanceResults
+from ..limits.repeated_results import RepeatedResults
+from ..numerics.arrays import Array
+from ..numerics.moments import magnitude, standardise
+from .analysis import Analysis
+from .chance import chance_agreement
 from .checks import Checks
+from .formats.document import Paragraph, Part, Picture, Section
+from .pictures import draw_checks
+from .words import (
+    UNDEFINED,
+    after_number,
+    bracketed,
+    figure_of,
+    in_cell,
+    in_sentence,
+    p_value,
+    rounded,
+)
 
-if TYPE_CHECKING:
-    from ..core.summary import Summary
-
-# A tree with more leaves than this is too wide for a page.
-_MOST_LEAVES_DRAWN = 6
-
-
-@dataclass(frozen=True)
-class Section:
-    """`figures` are (caption, function that draws it)."""
-
-    title: str
-    lead: str
-    summaries: Sequence["Summary"] = ()
-    figures: Sequence[tuple[str, Callable[[], Any]]] = ()
+_LINE_NAMES = {"passing_bablok": "Passing-Bablok", "deming": "Deming"}
 
 
-def _with_interval(results: Results, name: str, unit: str = "") -> str:
-    value, low, high = format_with_bounds(results.params[name], *results.conf_int().loc[name])
-    return value + unit + ("" if low == "NaN" else f" (95% CI {low} to {high})")
+def _describe(name: str, values: Array) -> list[str]:
+    values = values[~np.isnan(values)]
+    standard = standardise(values)
+    half_width = 2 * standard.sd / math.sqrt(len(values))
+    mean, sd = (rounded(v, v - half_width, v + half_width)[0] for v in (standard.mean, standard.sd))
+    digits = digits_for(magnitude(values), standard.sd)
+    return [
+        name,
+        str(len(values)),
+        mean,
+        sd,
+        f"{values.min():.{digits}g} to {values.max():.{digits}g}",
+    ]
 
 
-def data_section(sample: Sample) -> Section:
+def _rows_in_words(analysis: Analysis) -> str:
+    sample, request = analysis.sample, analysis.request
     subjects = "" if sample.subject is None else f" from {plural(sample.n_subjects, 'subject')}"
     weighted = "" if sample.weights_name is None else ", counted by their weights"
-    total, dropped = len(sample.table.frame), sample.n_dropped
-    lead = f"This report analyses {sample.label} in {plural(sample.n, 'row')}{subjects}{weighted}. "
-    if not dropped:
-        return Section(
-            "Data", lead + f"The data has {total} rows; none was dropped for a missing value."
+    sentences = [
+        *request.history,
+        f"The analysis uses {plural(sample.n, 'row')}{subjects}{weighted}.",
+    ]
+    if request.subset is not None and request.by is None:
+        table = sample.table.whole()
+        removed = int((~subset_mask(request.subset, table.index)).sum())
+        sentences.append(f"The chosen subset leaves out {removed} of the data's {len(table)} rows.")
+    if not sample.n_dropped:
+        return " ".join([*sentences, "No row was dropped for a missing value."])
+    columns = in_words(f"{name} in {count}" for name, count in sample.gaps)
+    were = "was" if sample.n_dropped == 1 else "were"
+    return " ".join(
+        [
+            *sentences,
+            (
+                f"{plural(sample.n_dropped, 'more row')} {were} dropped for a missing value: "
+                f"{columns}."
+            ),
+        ]
+    )
+
+
+def _structure(analysis: Analysis) -> list[Part]:
+    sample = analysis.sample
+    if sample.subject_codes is None:
+        return []
+    counts = np.unique(sample.subject_codes, return_counts=True)[1]
+    each = f"{counts.min()} to {counts.max()}" if np.ptp(counts) else str(counts[0])
+    text = f"Each subject has {each} rows."
+    limits = analysis.main
+    if not isinstance(limits, RepeatedResults):
+        return [Paragraph(text)]
+    parts = limits.variance_components
+    if parts.notna().all() and parts.sum() > 0:
+        share = parts["between"] / parts.sum()
+        text += (
+            (
+                f" Of the variance of the differences, {share:.0%} lies between subjects and "
+                f"{1 - share:.0%} within them."
+            )
+            if share > 0
+            else (
+                " The differences vary no more between subjects than their variation within "
+                "subjects explains."
+            )
         )
-    were = "was" if dropped == 1 else "were"
-    return Section(
-        "Data", lead + f"Of the data's {total} rows, {dropped} {were} dropped for a missing value."
-    )
-
-
-def limits_section(limits: BlandAltmanResults, coverage: float) -> Section:
-    sample = limits.model.sample
-    unit = "%" if sample.scale == "percent" else ""
-    what = "ratio" if sample.scale == "ratio" else "difference"
-    lead = (
-        f"On average the {what}, {sample.label}, is {_with_interval(limits, 'bias', unit)}. "
-        f"About {percent(coverage)} of individual {what}s are expected between "
-        f"{_with_interval(limits, 'loa_lower', unit)} and "
-        f"{_with_interval(limits, 'loa_upper', unit)}."
-    )
-    caption = "Bland-Altman plot. Shaded bands are 95% confidence intervals."
-    return Section(
-        "Bias and limits of agreement", lead, [limits.summary()], [(caption, limits.plot)]
-    )
-
-
-def _draw_checks(checks: Checks, sample: Sample) -> Any:
-    from ..graphics.diagnostics import diagnostic_panels
-    from ..graphics.points import Points
-
-    difference = {"ratio": "Log ratio", "percent": "Difference (%)"}.get(sample.scale, "Difference")
-    level = "Mean of the logs" if sample.scale == "ratio" else "Mean of the pair"
-    panels = [
-        ("Normality", Points(*checks.quantiles, "Normal quantile", difference), checks.normal_line)
+    if not sample.unpaired:
+        return [Paragraph(text)]
+    rows = [
+        [
+            str(name),
+            in_cell(row.iloc[:3].tolist()),
+            *(UNDEFINED if math.isnan(v) else f"{v:.3g}" for v in row.iloc[3:]),
+        ]
+        for name, row in limits.repeatability().iterrows()
     ]
-    for name, (x, y) in checks.scatters.items():
-        y_label = difference if name == "trend" else "Distance from the trend"
-        panels.append((name.capitalize(), Points(x, y, level, y_label), checks.lines[name]))
-    return diagnostic_panels(panels)
-
-
-def checks_section(checks: Checks, sample: Sample) -> Section:
-    from ..core.summary import Summary
-
-    problems = {
-        "normality": "differences that are not normal",
-        "trend": "a bias that changes with the size of the measurement",
-        "spread": "a spread that changes with the size of the measurement",
-    }
-    defined = {name: test for name, test in checks.tests.items() if not math.isnan(test.pvalue)}
-    found = [
-        f"{problems[n]} ({p_equals(t.pvalue)})" for n, t in defined.items() if t.pvalue <= 0.05
-    ]
-    lead = (
-        "One pair of limits fits everyone only if the differences are normal, "
-        "with a steady bias and spread. "
+    unit = "as a factor" if sample.scale == "ratio" else analysis.unit
+    share_of_pairs = percent(analysis.request.coverage)
+    title = (
+        f"Repeatability: {share_of_pairs} of one method's pairs of readings differ by less than "
+        "its coefficient"
     )
-    if found:
-        lead += f"The data shows {', and '.join(found)}. Judge from the plots whether that matters."
-    elif defined:
-        lead += (
-            f"The tests of {in_words(defined)} find nothing against that, "
-            "though small samples rarely do."
-        )
-    else:
-        lead += "The differences are too few or too uniform to check that."
-    notes = [
-        f"normality: {normality_test_name(sample.n_subjects)}. trend and "
-        "spread: the correlation of "
-        "the pair mean with the differences, and with their distances from the trend.",
-        "Remedies include the ratio scale, percentile limits and loa_regression.",
-    ]
-    if not sample.readings:
-        notes[0] = "Only the differences were given, so trend and spread cannot be checked."
-    header = [("Units", plural(sample.n_subjects, "row" if sample.subject is None else "subject"))]
-    summary = Summary("Checks of the assumptions", header, [tests_block(checks.tests)], notes)
-    caption = "Points near the first line are normal. The other lines should be flat."
-    return Section("Checks", lead, [summary], [(caption, partial(_draw_checks, checks, sample))])
+    headers = ["Method", f"{bracketed('Coefficient', unit)}, 95% CI", "Within-subject SD", "CV (%)"]
+    return [Paragraph(text), Block(title, headers, rows)]
 
 
-def classic_section(fits: Sequence[Results]) -> Section:
+def data_section(analysis: Analysis) -> Section:
+    sample = analysis.sample
+    columns = (
+        zip(sample.names, sample.readings, strict=True)
+        if sample.members
+        else [(sample.diff_name or "", sample.raw_diff)]
+    )
+    table = Block(
+        bracketed("The readings" if sample.members else "The values", analysis.unit),
+        ["Method" if sample.members else "Column", "n", "Mean", "SD", "Range"],
+        [_describe(*column) for column in columns],
+    )
+    return Section("Data", [Paragraph(_rows_in_words(analysis)), table, *_structure(analysis)])
+
+
+def check_outcomes(checks: Checks, sample: Sample) -> dict[str, tuple[str, str]]:
+    """For each check, its question and what was found."""
+    what = {"ratio": "log ratios", "percent": "percent differences"}.get(
+        sample.scale, "differences"
+    )
+    subjects = "subjects' mean " if sample.subject is not None else ""
     questions = {
-        "paired_t": "means",
-        "pitman_morgan": "variances",
-        "bradley_blackwood": "means and variances taken together",
+        "normality": (f"Normal {subjects}{what}", "not normal", "not normal"),
+        "normality_within": ("Normal errors within subjects", "not normal", "not normal"),
+        "trend": ("Steady bias", "rises with the level", "falls with the level"),
+        "spread": ("Steady spread", "grows with the level", "shrinks with the level"),
     }
-    answers = [
-        f"their {questions[fit.to_dict()['analysis']]} "
-        f"{'differ' if fit.pvalue <= 0.05 else 'are not shown to differ'} ({p_equals(fit.pvalue)})"
-        for fit in fits
-        if not math.isnan(fit.pvalue)
+    outcomes = {}
+    for name, test in checks.tests.items():
+        question, rising, falling = questions[name]
+        found = (
+            (rising if test.statistic > 0 else falling)
+            if checks.finds(name)
+            else "no departure found"
+        )
+        is_defined = not math.isnan(test.pvalue)
+        outcomes[name] = (
+            question,
+            f"{found} ({p_value(test.pvalue)})" if is_defined else "could not be tested",
+        )
+    return outcomes
+
+
+def checks_section(analysis: Analysis) -> Section:
+    sample, (first, *others) = analysis.sample, analysis.checks.values()
+    outcomes = {label: check_outcomes(checks, sample) for label, checks in analysis.checks.items()}
+    lead = "One pair of limits fits everyone only if the bias and the spread are steady."
+    if sample.readings:
+        lead += f" The level is {first.level}{', on logs' * (sample.scale == 'ratio')}."
+    else:
+        lead += " Only the differences were given, so that cannot be checked."
+    rows = [
+        [*[label] * bool(others), *row]
+        for label, found in outcomes.items()
+        for row in found.values()
     ]
-    lead = "These tests ask whether the methods differ systematically, not by how much. "
-    lead += f"At the 5% level, {'; '.join(answers)}." if answers else CONSTANT_DIFFERENCES
-    figures = [("Bartko's ellipse, and the fitted trend.", fit.plot) for fit in fits[2:]]
-    return Section("Classic tests", lead, [fit.summary() for fit in fits], figures)
+    headers = [*["Pair"] * bool(others), "Assumption", "Finding at the 5% level"]
+    note = "A small sample can hide a departure, and a large one shows some too slight to matter."
+    parts: list[Part] = [
+        Paragraph(lead, brief=False),
+        Block("", headers, rows, len(headers)),
+        Paragraph(note, "note", brief=False),
+    ]
+    if not others:
+        caption = (
+            "Normal values follow the first line."
+            + " The other lines should be flat." * bool(first.scatters)
+        )
+        parts.append(
+            Picture("checks", caption, partial(draw_checks, first, sample.scale, analysis.unit))
+        )
+    return Section("Checks", parts)
 
 
-def concordance_section(ccc: Results, band: Results) -> Section:
-    lead = (
-        f"The concordance correlation is {_with_interval(ccc, 'ccc')}, "
-        "where 1 would put every pair "
-        f"on the line of identity. {percent(round(band.params['share_outside'], 3))} of the rows "
-        "lie outside the reference band; about 5% would at a concordance of 0.75."
+def _accuracy_rows(fit: Results, unit: str) -> list[list[str]]:
+    names = {
+        "mae": bracketed("Mean absolute error", unit),
+        "rmse": bracketed("Root mean square error", unit),
+        "mape": "Mean absolute error (% of the reference)",
+    }
+    rows = [[words, in_cell(figure_of(fit, name))] for name, words in names.items()]
+    for name in fit.params.index.drop(list(names)):
+        bounds = (
+            b if b.endswith("%") else b + after_number(unit) for b in name[7:-1].split(" or ")
+        )
+        rows.append([f"Share within {' or '.join(bounds)} (%)", in_cell(figure_of(fit, name, 100))])
+    return rows
+
+
+def indices_section(analysis: Analysis) -> Section:
+    fits, sample = analysis.fits, analysis.sample
+    parts: list[Part] = []
+    if ccc := fits.get("ccc"):
+        of = " of the subjects' means" * sample.unpaired + " on logs" * (
+            sample.scale == "ratio" and not analysis.is_several
+        )
+        kind = "overall " * analysis.is_several
+        rows = (
+            f", from the {ccc.nobs} rows with every method,"
+            if analysis.is_several and ccc.nobs < sample.n
+            else ""
+        )
+        parts.append(
+            Paragraph(
+                f"The {kind}concordance correlation{of}{rows} is "
+                f"{in_sentence(figure_of(ccc, 'ccc'))}."
+            )
+        )
+    if icc := fits.get("icc"):
+        parts.append(
+            Paragraph(
+                "The intraclass correlation (ICC) for absolute agreement of single readings is "
+                f"{in_sentence(figure_of(icc, 'ICC(A,1)'))}, and the standard error of measurement "
+                f"is {icc.sem:.2g}{after_number(analysis.unit)}."
+            )
+        )
+    if parts:
+        note = (
+            "Perfect agreement would give 1. Such an index also rises with how much the subjects "
+            "differ, so it compares only between similar samples."
+        )
+        parts.append(Paragraph(note, "note", brief=False))
+    for label in analysis.pairs:
+        if accuracy := fits.get(analysis.key("accuracy", label)):
+            names = accuracy.model.sample.names
+            title = "Accuracy of {} against {}".format(*names) if sample.readings else "Accuracy"
+            parts.append(
+                Block(
+                    title, ["Measure", "Estimate (95% CI)"], _accuracy_rows(accuracy, analysis.unit)
+                )
+            )
+    parts += [Paragraph(text, "note") for text in dict.fromkeys(analysis.left_out)]
+    return Section("Indices", parts)
+
+
+def calibration_section(analysis: Analysis) -> Section:
+    parts: list[Part] = []
+    levels, unit = analysis.request.levels, analysis.unit
+    for label in analysis.pairs:
+        lines = {
+            words: fit
+            for name, words in _LINE_NAMES.items()
+            if (fit := analysis.fits.get(analysis.key(name, label)))
+        }
+        if not lines:
+            continue
+        words, first = next(iter(lines.items()))
+        new, reference = first.model.sample.names
+        rows = [
+            [
+                bracketed("Intercept", unit),
+                *(in_cell(figure_of(fit, "intercept"), [0]) for fit in lines.values()),
+            ],
+            ["Slope", *(in_cell(figure_of(fit, "slope"), [1]) for fit in lines.values())],
+        ]
+        if levels is not None:
+            tables = [fit.bias_at(levels) for fit in lines.values()]
+            rows += [
+                [
+                    f"Bias at {level:.12g}{after_number(unit)}",
+                    *(in_cell(t.iloc[k].tolist()) for t in tables),
+                ]
+                for k, level in enumerate(tables[0].index)
+            ]
+        parts.append(
+            Block(f"{new} on {reference}, with 95% confidence intervals", ["", *lines], rows)
+        )
+        measured = first.model.sample.readings[1]
+        if levels is not None and (
+            beyond := [
+                f"{x:.12g}"
+                for x in tables[0].index
+                if not np.nanmin(measured) <= x <= np.nanmax(measured)
+            ]
+        ):
+            parts.append(
+                Paragraph(
+                    f"The bias at {in_words(beyond)} is extrapolated beyond the measured range.",
+                    "note",
+                )
+            )
+        if first.pvalue <= 0.05:
+            parts.append(
+                Paragraph(
+                    f"The relation is not a straight line ({p_value(first.pvalue)}), so these "
+                    "lines describe it poorly."
+                )
+            )
+        parts.append(
+            Picture(
+                "calibration",
+                f"The {words} line, with its 95% confidence band.",
+                partial(first.plot, unit=unit),
+                (4.2, 4.2),
+            )
+        )
+    parts += [Paragraph(text, "note") for text in dict.fromkeys(analysis.lines_left_out)]
+    lead = "Methods that agree have an intercept of 0 and a slope of 1."
+    return Section("Calibration", [Paragraph(lead, brief=False), *parts] if parts else [])
+
+
+def trending_section(analysis: Analysis) -> Section:
+    if not (trending := analysis.fits.get("concordance_rate")):
+        return Section("Trending", [])
+    changes, request = trending.changes, analysis.request
+    unit = analysis.unit if analysis.sample.scale == "difference" else "%"
+    text = "Every change lies in the exclusion zone, so trending cannot be judged."
+    if counted := int((~changes["excluded"]).sum()):
+        rate = in_sentence(figure_of(trending, "conventional", 100), "%")
+        zone = (
+            f" outside the exclusion zone of {request.exclusion:.6g}{after_number(unit)}"
+            if request.exclusion
+            else ""
+        )
+        text = (
+            f"Between consecutive time points, both methods move the same way in {rate} of the "
+            f"{counted} changes{zone}. Unrelated methods that rose and fell as often as these "
+            f"would do so in about {chance_agreement(changes, request.exclusion):.0%}."
+        )
+    picture = Picture(
+        "trending",
+        "Four-quadrant plot of the changes.",
+        partial(trending.plot, unit=analysis.unit),
+        (4.4, 4.6),
     )
-    figures = [
-        ("One method against the other.", ccc.plot),
-        ("The reference band, and the limits.", band.plot),
-    ]
-    return Section("Concordance", lead, [ccc.summary(), band.summary()], figures)
-
-
-def tree_section(tree: TreeResults) -> Section:
-    nodes = tree.nodes
-    leaves = nodes[nodes["is_leaf"]]
-    if len(leaves) == 1:
-        lead = "The tree found no subgroups in which agreement differs; the note below says why."
-        figures = []
-    else:
-        lead = (
-            f"Agreement is not the same for everyone: the tree finds {len(leaves)} subgroups, by "
-            f"{in_words(nodes['split_variable'].dropna().unique())}. The data chose them, so "
-            "confirm them in a new sample."
-        )
-        kind = "tree" if len(leaves) <= _MOST_LEAVES_DRAWN else "intervals"
-        figures = [("The bias and limits in each subgroup.", partial(tree.plot, kind=kind))]
-    if tree.nobs_dropped:
-        lead += f" This section uses the {tree.nobs} rows that also have every covariate."
-    return Section("For whom the methods agree", lead, [tree.summary()], figures)
-
-
-def trending_section(trending: ConcordanceResults) -> Section:
-    if math.isnan(trending.params["conventional"]):
-        lead = "Every change lies in the exclusion zone, so trending cannot be judged."
-    else:
-        lead = (
-            "Between consecutive time points, the share of changes in which both methods move the "
-            f"same way is {_with_interval(trending, 'conventional')}. Chance alone gives about 0.5."
-        )
-    return Section("Trending", lead, [trending.summary()], [("Four-quadrant plot.", trending.plot)])
+    return Section("Trending", [Paragraph(text), picture])

@@ -13,7 +13,7 @@ from .growing import best_test
 from .wording import why_no_split
 
 # The lowest coverage that validation/subgroups.py measures for a leaf's bias without holdout.
-_LOWEST_COVERAGE = "57%"
+_LOWEST_COVERAGE = "61%"
 
 
 def selected_subgroups(what: str, n: int) -> Cautions:

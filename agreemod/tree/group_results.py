@@ -214,7 +214,14 @@ class BATestResults(SubgroupResults):
         sizes = {"group_sizes": {name: len(rows) for name, rows in self._groups.items()}}
         return sizes | {"contrasts": self.contrasts() if len(self._groups) == 2 else None}
 
-    def plot(self, ax: "Axes | None" = None, *, x: str = "mean", alpha: float = 0.05) -> "Figure":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        x: str = "mean",
+        alpha: float = 0.05,
+        unit: str | None = None,
+    ) -> "Figure":
         """Draw a Bland-Altman panel for each group, or an interval chart for more than 16.
 
         Parameters
@@ -225,6 +232,8 @@ class BATestResults(SubgroupResults):
             The panels' horizontal axis.
         alpha : float
             One minus the bands' confidence level.
+        unit : str, optional
+            The unit of the readings, for the axis labels.
 
         Returns
         -------
@@ -243,4 +252,4 @@ class BATestResults(SubgroupResults):
         prefix = "" if self._covariate.levels is None else f"{self._covariate.name} = "
         groups = self._drawn_subgroups({name: (prefix + name, "") for name in self._groups}, alpha)
         draw = group_panels if len(groups) <= MOST_PANELS else interval_chart
-        return draw(ax, self._points(x), groups)
+        return draw(ax, self._points(x, unit), groups)

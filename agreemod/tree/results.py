@@ -369,7 +369,13 @@ class TreeResults(SubgroupResults):
         return {"nodes": self.nodes, "n_held_out": int(self.held_out.sum())}
 
     def plot(
-        self, ax: "Axes | None" = None, *, kind: str = "auto", x: str = "mean", alpha: float = 0.05
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: str = "auto",
+        x: str = "mean",
+        alpha: float = 0.05,
+        unit: str | None = None,
     ) -> "Figure":
         """Draw the tree above one Bland-Altman panel per leaf, or a chart of the leaves.
 
@@ -383,6 +389,8 @@ class TreeResults(SubgroupResults):
             The panels' horizontal axis.
         alpha : float
             One minus the bands' confidence level.
+        unit : str, optional
+            The unit of the readings, for the axis labels.
 
         Returns
         -------
@@ -402,7 +410,7 @@ class TreeResults(SubgroupResults):
         titles = {
             name: (f"Node {name}", str(self._rules[int(name) - 1])) for name in self._subgroups
         }
-        leaves, points = self._drawn_subgroups(titles, alpha), self._points(x)
+        leaves, points = self._drawn_subgroups(titles, alpha), self._points(x, unit)
         roles = None if self._held_out is None else self._roles()
         if kind == "intervals" or (kind == "auto" and len(leaves) > MOST_PANELS):
             return interval_chart(ax, points, leaves, roles)

@@ -99,10 +99,10 @@ class SubgroupResults(Results):
             notes.append(f"The differences are constant, so the SD is 0, in: {_some(constant)}.")
         return notes
 
-    def _points(self, x: str) -> "Points":
+    def _points(self, x: str, unit: str | None) -> "Points":
         from ..graphics.points import difference_points
 
-        return difference_points(self._sample.as_pairs(), x)
+        return difference_points(self._sample.as_pairs(), x, unit=unit)
 
     def _points_of(self, rows: Array) -> Array:
         """With unpaired replicates there is a point for each subject."""

@@ -244,7 +244,9 @@ class ConcordanceResults(Results):
             return {"rates": None, "control_rates": None}
         return {"rates": self.rates, "control_rates": self._control_rates(0.05)}
 
-    def plot(self, ax: "Axes | None" = None, *, by_step: bool = False) -> "Axes | Figure":
+    def plot(
+        self, ax: "Axes | None" = None, *, by_step: bool = False, unit: str | None = None
+    ) -> "Axes | Figure":
         """Draw the four-quadrant plot: the first method's changes against the second's.
 
         Parameters
@@ -252,6 +254,8 @@ class ConcordanceResults(Results):
         ax : Axes, optional
         by_step : bool
             Draw one panel for each time step.
+        unit : str, optional
+            The unit of the readings, for the axis labels.
 
         Returns
         -------
@@ -265,11 +269,14 @@ class ConcordanceResults(Results):
         >>> model.fit(exclusion=0.5).plot().get_ylabel()
         'Change in monitor'
         """
-        from ..graphics.points import Points
+        from ..graphics.points import Points, with_unit
         from ..graphics.quadrants import quadrant_panels, quadrant_plot
 
         changes, panel, exclusion = self._changes, self._panel, self._options.exclusion
-        first, second = (f"Change in {n}{' (%)' * self._in_percent}" for n in self._sample.names)
+        unit = "%" if self._in_percent else unit
+        first, second = (
+            with_unit(f"Change in {n}", self._sample, unit) for n in self._sample.names
+        )
         status = np.where(panel.counted, ~panel.agreeing, 2)
         points = Points(changes.second, changes.first, second, first, groups=status)
         if not check_flag("by_step", by_step):

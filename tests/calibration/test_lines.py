@@ -131,3 +131,27 @@ def test_the_formula_is_new_on_reference(formula):
 def test_passing_bablok_refuses_methods_that_move_apart():
     with pytest.raises(am.AgreemodError, match="rise together"):
         am.passing_bablok("a ~ I(-b)", DATA).fit()
+
+
+@pytest.mark.parametrize("weighted", [False, True])
+@pytest.mark.parametrize("replicates", ["paired", "unpaired"])
+def test_deming_with_subjects_has_the_error_of_refitting_without_each(replicates, weighted):
+    rng, who = np.random.default_rng(1), np.arange(45) // 3
+    a, b = rng.uniform(50, 150, 15)[who] + np.array([[5], [1]]) * rng.normal(size=(2, 45))
+
+    def fit(rows):
+        return am.Deming(a[rows], b[rows], subject=who[rows], replicates=replicates).fit(
+            weighted=weighted
+        )
+
+    refits = [fit(who != each).params["slope"] for each in range(15)]
+    assert fit(who >= 0).bse["slope"] == pytest.approx(np.sqrt(14) * np.std(refits))
+
+
+def test_replicates_remove_the_bias_of_unequal_precision():
+    rng, who = np.random.default_rng(2), np.arange(6000) // 2
+    a, b = rng.normal(100, 10, 3000)[who] + np.array([[5], [1]]) * rng.normal(size=(2, 6000))
+    model = am.Deming(a, b, subject=who, replicates="unpaired")
+    assert model.fit().params["slope"] == pytest.approx(1, abs=0.02)
+    assert model.fit().to_dict()["variance_ratio"] == pytest.approx(1 / 25, rel=0.1)
+    assert model.fit(variance_ratio=1).params["slope"] > 1.04

@@ -1,6 +1,7 @@
 """What the plots draw: positions, labels, and that nothing is cut off or overlaps."""
 
 import itertools
+import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -198,3 +199,21 @@ def test_four_quadrants():
         assert_allclose(drawn.get_offsets(), res.changes.query(kind)[["second", "first"]])
     assert len({len(each.get_paths()[0].vertices) for each in ax.collections}) == 3
     assert [len(points(panel)) for panel in res.plot(by_step=True).axes] == [40, 40, 40]
+
+
+def test_a_label_that_no_font_has_gives_one_warning():
+    data = study().rename(columns={"a": "\U0010fffd\U0010fffc"})
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        am.bland_altman("`\U0010fffd\U0010fffc` - b", data).fit().plot().figure.canvas.draw()
+    assert [each.category for each in caught] == [am.AgreemodWarning]
+
+
+def test_a_label_takes_an_installed_font_that_has_it():
+    # The default font lacks this letter, and matplotlib's own STIX fonts have it.
+    data = study().rename(columns={"a": "\u2130\u1d81"})
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        ax = am.bland_altman("`\u2130\u1d81` - b", data).fit().plot()
+        ax.figure.canvas.draw()
+    assert len(ax.yaxis.label.get_fontfamily()) > 1

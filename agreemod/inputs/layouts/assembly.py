@@ -10,7 +10,7 @@ import pandas as pd
 from ...errors import AgreemodError, listing, show, suggestion
 from ...numerics.arrays import Array
 from ..columns import LARGEST_EXACT
-from ..frames import Data, to_frame
+from ..frames import Data, file_warnings, to_frame
 
 
 def snapshot(data: Data, what: str = "The data") -> pd.DataFrame:
@@ -73,7 +73,9 @@ def first_known(column: pd.Series, groups: Array, size: int) -> pd.Series | None
     return gather(column, rows) if (codes[known] == codes[rows[groups[known]]]).all() else None
 
 
-def to_layout(columns: Sequence[tuple[str, Any]], units: Mapping[str, str]) -> pd.DataFrame:
+def to_layout(
+    columns: Sequence[tuple[str, Any]], units: Mapping[str, str], *sources: object
+) -> pd.DataFrame:
     names = Counter(name for name, _ in columns)
     if twice := [name for name, count in names.items() if count > 1]:
         raise AgreemodError(
@@ -81,9 +83,5 @@ def to_layout(columns: Sequence[tuple[str, Any]], units: Mapping[str, str]) -> p
         )
     frame = pd.DataFrame(dict(columns))
     frame.attrs["units"] = {name: unit for name, unit in units.items() if name in names and unit}
+    frame.attrs["warnings"] = [text for source in sources for text in file_warnings(source)]
     return frame
-
-
-def units_of(data: object) -> dict[str, str]:
-    units = data.attrs.get("units") if isinstance(data, pd.DataFrame) else None
-    return dict(units) if isinstance(units, Mapping) else {}

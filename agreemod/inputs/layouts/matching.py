@@ -15,7 +15,7 @@ from ...numerics.moments import ROUNDING, magnitude
 from ...numerics.nearest import nearest_pairs
 from ...options import check_positive
 from ..columns import LARGEST_EXACT, Column, as_numbers, is_numeric, simplify
-from ..frames import Data
+from ..frames import Data, units_of
 from .assembly import (
     column_names_in,
     first_known,
@@ -24,7 +24,6 @@ from .assembly import (
     show_key,
     snapshot,
     to_layout,
-    units_of,
 )
 
 _SIDES = ("first", "second")
@@ -98,14 +97,16 @@ def match_readings(
     lone = np.flatnonzero(places < 0)
     places[lone] = sizes[0] + np.arange(len(lone))
     columns, units = _side_by_side(frames, places, keys, time, [units_of(first), units_of(second)])
-    result = to_layout(columns, units)
+    result = to_layout(columns, units, first, second)
     unmatched = [size - len(pairs) for size in sizes]
     result.attrs["unmatched"] = dict(zip(_SIDES, unmatched, strict=True))
     if any(unmatched):
-        warn(
+        message = (
             f"No partner was found for {unmatched[0]} of the first table's {sizes[0]} readings "
             f"and {unmatched[1]} of the second's {sizes[1]}. They are kept, beside gaps."
         )
+        result.attrs["warnings"].append(message)
+        warn(message)
     return result
 
 

@@ -12,7 +12,7 @@ from ...numerics.arrays import Array
 from ...numerics.moments import widen
 from ...options import check_choice
 from ..columns import as_numbers, level_labels, simplify, some_rows
-from ..frames import Data
+from ..frames import Data, units_of
 from .assembly import (
     column_names_in,
     first_known,
@@ -21,7 +21,6 @@ from .assembly import (
     show_key,
     snapshot,
     to_layout,
-    units_of,
 )
 
 _MOST_METHODS = 200
@@ -103,7 +102,7 @@ def from_long(
                 (f"{name}_{each}" for each in names), by_method(frame[name]), strict=True
             )
     columns += zip(names, by_method(frame[value]), strict=True)
-    return to_layout(columns, units | dict.fromkeys(names, units.get(value, "")))
+    return to_layout(columns, units | dict.fromkeys(names, units.get(value, "")), data)
 
 
 def _methods(frame: pd.DataFrame, method: str) -> tuple[Array, tuple[str, ...]]:
@@ -193,4 +192,4 @@ def from_replicates(
         )
         stacked = pd.concat(exact, ignore_index=True)
         columns.append((name, gather(stacked, np.where(turn < len(names), turn * n + rows, -1))))
-    return to_layout(columns, units)
+    return to_layout(columns, units, data)

@@ -38,13 +38,15 @@ def _typical(values: Column) -> Column:
     return values[[values.argsort()[(len(values) - 1) // 2]]]
 
 
-def profile_along(sample: Sample, designs: Sequence[Design], x: str | None) -> Profile:
+def profile_along(
+    sample: Sample, designs: Sequence[Design], x: str | None, unit: str | None
+) -> Profile:
     columns = {name: values for design in designs for name, values in design.columns.items()}
     choices = [name for name, values in columns.items() if not isinstance(values, pd.Index)]
     if x is None:
         x = "mean" if "mean" in choices or not choices else choices[0]
     check_choice("x", x, dict.fromkeys([*choices, "mean"]))
-    points, levels = difference_points(sample), None
+    points, levels = difference_points(sample, unit=unit), None
     values = columns.get(x, points.x)
     if is_numeric(values):
         distinct = np.unique(values)

@@ -332,7 +332,12 @@ class RegressionResults(Results):
         return {"llf": self.llf, "aic": self.aic, "bic": self.bic}
 
     def plot(
-        self, ax: "Axes | None" = None, *, x: str | None = None, alpha: float = 0.05
+        self,
+        ax: "Axes | None" = None,
+        *,
+        x: str | None = None,
+        alpha: float = 0.05,
+        unit: str | None = None,
     ) -> "Axes":
         """Draw the differences with the fitted bias and limits, and their confidence bands.
 
@@ -344,6 +349,8 @@ class RegressionResults(Results):
             others are held at their median or commonest level.
         alpha : float
             One minus the bands' confidence level.
+        unit : str, optional
+            The unit of the readings, for the axis labels.
 
         Returns
         -------
@@ -360,7 +367,7 @@ class RegressionResults(Results):
         from .profile import profile_along
 
         designs = self._model._bias, self._model._sd
-        profile = profile_along(self._sample, designs, x)
+        profile = profile_along(self._sample, designs, x, unit)
         of_bias, of_sd = (design.for_new_rows(profile.table) for design in designs)
         limits = self._limits(of_bias, of_sd, check_share("alpha", alpha))
         bands = [

@@ -1,0 +1,1 @@
+"""One document model, and its text, HTML and Word forms."""

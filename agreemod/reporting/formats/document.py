@@ -1,0 +1,63 @@
+"""The one model of a report's document, which the text, the page and the Word file all render."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+from ...core.block import Block
+
+if TYPE_CHECKING:
+    from ...core.summary import Summary
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    """`style` is "body", "answer", "caution", "note" or "reference".
+
+    The terminal shows only the `brief` ones.
+    """
+
+    text: str
+    style: str = "body"
+    brief: bool = True
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`name` goes into file names, so it is never users' text. With a `size`, `draw` takes axes."""
+
+    name: str
+    caption: str
+    draw: Callable[..., Any]
+    size: tuple[float, float] | None = None
+
+    def images(self, formats: Sequence[str], dpi: int) -> tuple[list[bytes], float]:
+        from ...graphics.diagnostics import as_images
+
+        return as_images(self.draw, formats, dpi, self.size)
+
+
+Part: TypeAlias = Paragraph | Block | Picture
+
+
+@dataclass(frozen=True)
+class Section:
+    """`level` is 1, or 2 within one group of a report by groups."""
+
+    title: str
+    parts: Sequence[Part]
+    level: int = 1
+    brief: bool = True
+
+
+@dataclass(frozen=True)
+class Document:
+    """`appendix` builds the full summaries, each with a heading, when they are wanted."""
+
+    title: str
+    sections: Sequence[Section]
+    appendix: Callable[[], list[tuple[str, "Summary"]]]
+
+    @property
+    def pictures(self) -> list[Picture]:
+        return [p for section in self.sections for p in section.parts if isinstance(p, Picture)]

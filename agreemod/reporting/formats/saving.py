@@ -1,0 +1,28 @@
+"""Writing a file whole or not at all."""
+
+import os
+import secrets
+from pathlib import Path
+
+from ...errors import AgreemodError
+
+
+def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
+    """Write beside the target and then rename, so that a failure leaves any old file whole."""
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    draft = target.parent / f".{secrets.token_hex(8)}.tmp"
+    try:
+        if target.exists() and not target.is_file():
+            raise AgreemodError(f"Cannot write {str(path)!r}: it is not a file. Give a file name.")
+        try:
+            draft.write_bytes(content)
+            if target.exists():
+                draft.chmod(target.stat().st_mode)
+            os.replace(draft, target)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise AgreemodError(
+            f"Cannot write {str(path)!r}: {error.strerror or error}. Check that its folder exists "
+            "and can be written to."
+        ) from None

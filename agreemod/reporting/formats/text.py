@@ -1,0 +1,112 @@
+"""A report as plain text: brief for the terminal, or in full."""
+
+import itertools
+import re
+import textwrap
+from collections.abc import Sequence
+from dataclasses import replace
+
+from ...core.block import Block
+from ...core.escaping import printable
+from ...errors import plural
+from .document import Document, Paragraph, Section
+
+MOST_LINES = 70
+_WIDTH = 80
+
+
+def _wrapped(text: str, hang: str = "") -> list[str]:
+    return textwrap.wrap(
+        printable(text),
+        _WIDTH,
+        subsequent_indent=hang,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+
+
+def _table(block: Block) -> list[str]:
+    from ...core.summary import SummaryTable
+
+    def width(rows: Sequence[Sequence[str]]) -> int:
+        columns = zip(block.headers, *rows, strict=True)
+        return sum(2 + max(len(header) + 2, *map(len, cells)) for header, *cells in columns) - 2
+
+    rows = block.rows
+    if width(rows) > _WIDTH and block.text_columns < len(block.headers):
+        # Each interval goes below its estimate, and the label wraps beside the two.
+        stacked = [
+            [_stacked(cell) if k >= block.text_columns else [cell] for k, cell in enumerate(row)]
+            for row in rows
+        ]
+        others = width([["", *(max(cell, key=len) for cell in row[1:])] for row in stacked])
+        room = max(16, _WIDTH - others + len(block.headers[0]) + 2)
+        rows = [
+            line
+            for (label,), *cells in stacked
+            for line in itertools.zip_longest(
+                textwrap.wrap(printable(label), room, subsequent_indent="  "), *cells, fillvalue=""
+            )
+        ]
+    return SummaryTable(replace(block, rows=rows)).as_text().split("\n")
+
+
+def _stacked(cell: str) -> list[str]:
+    return re.split(r" (?=\()", cell, maxsplit=1)
+
+
+def _section(section: Section, full: bool) -> list[str]:
+    title = printable(section.title)
+    lines = ["", title, "-."[section.level - 1] * min(len(title), _WIDTH)]
+    for part in section.parts:
+        if isinstance(part, Block):
+            lines += _table(part)
+        elif isinstance(part, Paragraph) and (full or part.brief):
+            is_caution = part.style == "caution"
+            lines += _wrapped(
+                "Caution: " * is_caution + part.text,
+                "  " * (is_caution or part.style == "reference"),
+            )
+        else:
+            continue
+        lines += [""] * full
+    return lines[:-1] if full else lines
+
+
+def render_full(document: Document) -> str:
+    lines = _wrapped(document.title)
+    for section in document.sections:
+        lines += _section(section, full=True)
+    lines += ["", "Full summaries", "-" * 14]
+    for heading, summary in document.appendix():
+        lines += ["", *_wrapped(heading), summary.as_text()]
+    return "\n".join(lines)
+
+
+def render_brief(document: Document, how_to_see_all: str, most: int = MOST_LINES) -> str:
+    """The answer, and as many of the other sections as fit."""
+    lines, room, skipped = _wrapped(document.title), most - 4, []
+    first, *rest = (section for section in document.sections if section.brief)
+    lines += _section(first, full=False)
+    is_cut = len(lines) > room
+    texts = [_section(section, full=False) for section in rest]
+    # The description of the data gives way first, since the later sections hold findings.
+    for position in sorted(range(len(rest)), key=lambda k: rest[k].title == "Data"):
+        if len(lines) + len(texts[position]) <= room:
+            room -= len(texts[position])
+        else:
+            skipped.append(position)
+    lines = lines[: most - 4] + [
+        line for k, text in enumerate(texts) if k not in skipped for line in text
+    ]
+    omitted = (
+        "The text above is cut short. " * is_cut
+        + f"Not shown: {plural(len(skipped), 'section')}. " * bool(skipped)
+    )
+    return "\n".join(
+        [
+            *lines,
+            "",
+            *_wrapped(f"{omitted}For the methods and the full summaries, use {how_to_see_all}."),
+        ]
+    )

@@ -1,0 +1,102 @@
+"""A report as a Word file: what the page prints, with real headings, tables and pictures."""
+
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ...core.block import Block
+from ...core.escaping import printable
+from ...errors import AgreemodError
+from ...numerics.arrays import Array
+from .document import Document, Paragraph, Picture
+
+_WIDEST_INCHES = 6.5
+
+
+def _text(text: str) -> str:
+    """XML cannot hold control codes, or these two non-characters."""
+    return printable(text).replace("\ufffe", r"\ufffe").replace("\uffff", r"\uffff")
+
+
+def _add_paragraph(file: Any, part: Paragraph) -> None:
+    from docx.shared import Pt
+
+    paragraph = file.add_paragraph()
+    if part.style == "caution":
+        paragraph.add_run("Caution. ").bold = True
+    run = paragraph.add_run(_text(part.text))
+    if part.style in ("note", "reference"):
+        run.font.size = Pt(9)
+
+
+def _column_widths(rows: Sequence[Sequence[str]]) -> Array:
+    """In inches. No word breaks if that can be helped; the rest is shared by the cells' lengths."""
+    columns = list(zip(*rows, strict=True))
+    words = np.array([max(map(len, " ".join(column).split()), default=1) for column in columns])
+    least, wanted = (
+        0.2 + 0.085 * np.minimum(words, 20),
+        np.array([max(map(len, c)) for c in columns]),
+    )
+    extra = np.minimum(wanted, 40) - np.minimum(words, 20) + 0.1
+    widths = least + max(0, _WIDEST_INCHES - least.sum()) * extra / extra.sum()
+    return widths * _WIDEST_INCHES / widths.sum()
+
+
+def _add_table(file: Any, block: Block) -> None:
+    from docx.enum.text import WD_ALIGN_PARAGRAPH
+    from docx.shared import Inches, Pt
+
+    if block.title:
+        file.add_paragraph(_text(block.title), "Caption").paragraph_format.keep_with_next = True
+    rows = [block.headers, *block.rows]
+    table = file.add_table(len(rows), len(block.headers), "Light List Accent 1")
+    table.autofit = False
+    for column, inches in zip(table.columns, _column_widths(rows), strict=True):
+        column.width = Inches(inches)
+    for row, texts in zip(table.rows, rows, strict=True):
+        for position, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
+            cell.width, paragraph = table.columns[position].width, cell.paragraphs[0]
+            paragraph.add_run(_text(text)).font.size = Pt(9)
+            paragraph.paragraph_format.keep_with_next = texts is not rows[-1]
+            paragraph.paragraph_format.space_after = Pt(0)
+            if position >= block.text_columns:
+                paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
+    file.add_paragraph().paragraph_format.space_after = 0
+
+
+def _add_picture(file: Any, picture: Picture) -> None:
+    from docx.shared import Inches
+
+    (image,), inches = picture.images(["png"], dpi=200)
+    file.add_picture(io.BytesIO(image), width=Inches(min(0.85 * inches, _WIDEST_INCHES)))
+    file.paragraphs[-1].paragraph_format.keep_with_next = True
+    file.add_paragraph(_text(picture.caption), "Caption")
+
+
+def render_word(document: Document) -> bytes:
+    try:
+        import docx
+    except ImportError:
+        raise AgreemodError(
+            "Writing .docx files needs python-docx, the extra agreemod[docx]. Install it with: "
+            "pip install python-docx"
+        ) from None
+    from docx.shared import Inches, Pt
+
+    file = docx.Document()
+    properties, page = file.core_properties, file.sections[0]
+    properties.title, properties.author, properties.comments = _text(document.title)[:255], "", ""
+    page.left_margin = page.right_margin = Inches(1)
+    file.styles["Normal"].font.size, file.styles["Title"].font.size = Pt(10), Pt(18)
+    file.styles["Normal"].paragraph_format.space_after = Pt(6)
+    file.add_heading(_text(document.title), 0)
+    adders: dict[type, Any] = {Paragraph: _add_paragraph, Block: _add_table, Picture: _add_picture}
+    for section in document.sections:
+        file.add_heading(_text(section.title), section.level)
+        for part in section.parts:
+            adders[type(part)](file, part)
+    output = io.BytesIO()
+    file.save(output)
+    return output.getvalue()
