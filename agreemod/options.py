@@ -13,7 +13,7 @@ Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool)
+    return type(value) in (int, float) or (isinstance(value, Real) and not isinstance(value, bool))
 
 
 def check_choice(name: str, value: object, allowed: Collection[str]) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, row_blocks
 from ..numerics.distributions import NO_INTERVAL, Interval, Test, f_test, t_critical, t_test
 from ..numerics.jackknife import jackknife
 from ..numerics.moments import Correlation, Standardised, correlate, divide
@@ -122,10 +122,10 @@ class Trend:
 class RobustTrend(Trend):
     """The same line, with errors that allow any spread: HC4, or the jackknife of subjects.
 
-    `influence` has a row for the height at the centre and one for the slope, in standard units.
+    `covariance` is that of the height at the centre and the slope, in standard units.
     """
 
-    influence: Array
+    covariance: Array
     slope_df: float
 
     @property
@@ -133,7 +133,8 @@ class RobustTrend(Trend):
         return self.slope_df
 
     def _se(self, height: float, slope: float) -> float:
-        return self.sd * float(np.linalg.norm(np.array([height, slope]) @ self.influence))
+        weights = np.array([height, slope])
+        return self.sd * math.sqrt(abs(weights @ self.covariance @ weights))
 
     @property
     def slope_se(self) -> float:
@@ -147,17 +148,26 @@ class RobustTrend(Trend):
         return t_test(divide(self.slope, self.slope_se), self.df)
 
     def bradley_blackwood(self) -> Test:
-        if not np.isfinite(self.influence).all():
+        if not np.isfinite(self.covariance).all():
             return Test()
         fitted = np.array([self.bias / self.sd, self.correlation.r])
-        solution, _, rank, _ = np.linalg.lstsq(self.influence, fitted, rcond=1e-10)
-        return f_test(float(solution @ solution) / 2, 2, self.df) if rank == 2 else Test()
+        solution, _, rank, _ = np.linalg.lstsq(self.covariance, fitted, rcond=1e-13)
+        return f_test(float(fitted @ solution) / 2, 2, self.df) if rank == 2 else Test()
 
 
 def _line_from_sums(sums: Array) -> list[Array]:
     x, y, xx, xy = sums[1:] / sums[0]
     slope = (xy - x * y) / (xx - x * x)
     return [y - slope * x, slope]
+
+
+def _hc4(x: Array, residuals: Array, n: int) -> Array:
+    """These rows' part of the covariance. A row that alone decides the line makes it NaN."""
+    leverage = 1 / n + x * x / (n - 1)
+    room = np.where(leverage < 1 - 1e-12, 1 - leverage, np.nan)
+    residuals = residuals / room ** (np.minimum(4, n * leverage / 2) / 2)
+    influence = np.array([residuals / n, residuals * x / (n - 1)])
+    return influence @ influence.T
 
 
 def fit_trend(
@@ -170,10 +180,12 @@ def fit_trend(
     n = len(x)
     if subjects is not None:
         height, slope = jackknife(_line_from_sums, [np.ones(n), x, y, x * x, x * y], subjects)
-        influence, df = np.array([height.influence, slope.influence]), slope.df
+        influence = np.array([height.influence, slope.influence])
+        covariance, df = influence @ influence.T, slope.df
     else:
-        leverage = 1 / n + x * x / (n - 1)
-        room = np.where(leverage < 1 - 1e-12, 1 - leverage, np.nan)
-        residuals = (y - plain.correlation.r * x) / room ** (np.minimum(4, n * leverage / 2) / 2)
-        influence, df = np.array([residuals / n, residuals * x / (n - 1)]), n - 2
-    return RobustTrend(**vars(plain), influence=influence, slope_df=df)
+        r = plain.correlation.r
+        covariance, df = (
+            sum(_hc4(x[rows], y[rows] - r * x[rows], n) for rows in row_blocks(n)),
+            n - 2,
+        )
+    return RobustTrend(**vars(plain), covariance=covariance, slope_df=df)

@@ -31,6 +31,7 @@ _EXACT = (
     if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
     else {"float_precision": "round_trip"}
 )
+_IN_TIMES = list(b":/-.")
 _ZERO, _QUOTE, _NEWLINE, _RETURN, _SPACE = b'0"\n\r '
 
 
@@ -80,7 +81,7 @@ class _Checked:
         )
         is_edge = is_break | is_mark | (codes == _SPACE) | (codes == _QUOTE)
         starts = np.flatnonzero(is_edge[:-2] & (codes[1:-1] == _ZERO) & (codes[2:] - _ZERO < 10))
-        if len(starts):
+        if not np.isin(codes[starts + 3], _IN_TIMES).all():
             self.padded += len(self.padded_field.findall(chunk))
         if b'"' in chunk:
             # A quote must open or close a field.
@@ -105,6 +106,7 @@ class Bulk:
         self.width, self.inner_delimiters, self.padded = len(witnesses), 0, 0
         numeric = [k for k, each in enumerate(witnesses) if self._is_plain(each)]
         self.witnesses = [witnesses[k] for k in numeric]
+        self.short_lines = np.empty(0, dtype=np.intp)
         self._judge_memory(witnesses, numeric)
         frame, stream = self._read(range(self.width), numeric)
         rows, self.lines = len(frame), stream.lines
@@ -115,7 +117,25 @@ class Bulk:
         if stream.padded > self.padded:  # A number such as 007 has lost its zeros.
             self._again([k for k, column in self.columns.items() if isinstance(column, np.ndarray)])
         if stream.delimiters != rows * (self.width - 1) + self.inner_delimiters:
+            self.short_lines = self._find_short_lines()
+
+    def _find_short_lines(self) -> Array:
+        """Their positions among these lines. pandas has filled them up, as we do."""
+        if self.inner_delimiters:
             raise NotPlain
+        counts, is_blank = [], []
+        for chunk in _Checked(self.file, *self.span, self.delimiter):
+            codes = np.frombuffer(chunk, dtype=np.uint8)
+            ends = np.flatnonzero(codes == _NEWLINE)
+            marks = np.flatnonzero(codes == ord(self.delimiter))
+            counts.append(np.diff(marks.searchsorted(ends), prepend=0) + 1)
+            is_blank.append(
+                np.diff(np.flatnonzero(codes > _SPACE).searchsorted(ends), prepend=0) == 0
+            )
+        widths = np.concatenate(counts)
+        if widths.max() > self.width:
+            raise NotPlain
+        return np.flatnonzero((widths < self.width) & ~np.concatenate(is_blank))
 
     def _is_plain(self, column: Cells) -> bool:
         pattern = re.compile(rf"[-+]?[\d{self.decimal}]+([eE][-+]?\d+)?")
@@ -168,9 +188,11 @@ class Bulk:
 
     def _as_cells(self, column: pd.Series) -> Cells:
         codes, uniques = pd.factorize(column)
+        if codes.min(initial=0) < 0:  # The end of a short line.
+            codes, uniques = pd.factorize(column.fillna(""))
         distinct = uniques.tolist()
         joined = "\0" + "\0".join(distinct) + "\0"
-        if "\n" in joined or "\r" in joined or codes.min(initial=0) < 0:
+        if "\n" in joined or "\r" in joined:
             raise NotPlain
         counts = np.bincount(codes)
         if self.delimiter in joined:

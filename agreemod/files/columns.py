@@ -54,7 +54,9 @@ def assemble(
 
     body = without_totals(header.body, names, grid, above)
     if grid.delimiter is not None:
-        check_widths(len(header.names), body, grid.delimiter)
+        check_widths(
+            len(header.names), body, grid.delimiter, () if bulk is None else bulk.short_lines
+        )
     columns = cells_of(names, body, grid)
     if bulk is not None:
         columns = [bulk.joined(k, each) for k, each in enumerate(columns)]

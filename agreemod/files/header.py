@@ -3,7 +3,7 @@
 import itertools
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 from ..errors import AgreemodError, listing, plural, warn
@@ -208,7 +208,7 @@ def find_header(grid: Grid, lines: Sequence[int]) -> Header:
     return Header(names, units, body)
 
 
-def check_widths(width: int, body: list[Row], delimiter: str) -> None:
+def check_widths(width: int, body: list[Row], delimiter: str, short_before: Iterable[int]) -> None:
     for line, cells in body:
         if len(cells) > width and any(cells[width:]):
             raise AgreemodError(
@@ -217,7 +217,7 @@ def check_widths(width: int, body: list[Row], delimiter: str) -> None:
                 "hold the delimiter, or name it with delimiter= "
                 f"(--delimiter), or {NAME_THE_HEADER}."
             )
-    short = [line for line, cells in body if len(cells) < width]
+    short = [*short_before, *(line for line, cells in body if len(cells) < width)]
     if short and delimiter == " ":
         raise AgreemodError(
             f"Line {short[0]} has fewer values than the header, and with spaces between the "

@@ -18,7 +18,7 @@ from .columns import assemble, cells_of, column_names
 from .decoding import decode, marked_encoding
 from .delimited import read_rows, split_rows
 from .grid import tidy_rows
-from .header import check_widths, find_header
+from .header import find_header
 from .options import ReadOptions
 from .values import cleaned, find_decimal
 
@@ -48,7 +48,7 @@ def read_text(file: BinaryIO, options: ReadOptions) -> pd.DataFrame:
         require_memory(
             8 * size + _BYTES_PER_CELL * cells,
             "This file is not a plain table, and reading it line by line",
-            "Give every line the same number of values, with no line breaks in them.",
+            "Save it as CSV, with no line breaks or stray quotes in its cells.",
         )
     file.seek(0)
     grid = split_rows(decode(file.read(), encoding), options.delimiter)
@@ -80,23 +80,26 @@ def _in_bulk(file: BinaryIO, size: int, options: ReadOptions) -> pd.DataFrame:
     try:
         grid = split_rows(_decoded(b"".join(first)), options.delimiter)
         header, delimiter = find_header(grid, options.header_lines), str(grid.delimiter)
-        width = len(header.body[0][1])
+        width = max(len(header.body[0][1]), len(header.names))
         tail = tidy_rows(read_rows(_decoded(last), delimiter))
         witnesses = cells_of(column_names(header, width), header.body, grid)
         cleaned_witnesses = [cleaned(each, options)[0] for each in witnesses]
         decimal = options.decimal or find_decimal(cleaned_witnesses, delimiter)
-        is_even = all(len(cells) == width for _, cells in header.body) and width >= len(
-            header.names
-        )
-        if not is_even or delimiter in (" ", decimal) or not delimiter.isascii():
+        if (
+            any(len(cells) > width for _, cells in header.body)
+            or delimiter in (" ", decimal)
+            or not delimiter.isascii()
+        ):
             raise NotPlain
-        check_widths(len(header.names), header.body, delimiter)
     except AgreemodError:  # The whole file may settle it, or else gives the right line.
         raise NotPlain from None
     start = sum(map(len, first[: header.body[0][0] - 1]))
     bulk = Bulk(file, (start, end), delimiter, decimal, witnesses)
     if any(bulk.holds_text(k) for k in range(len(header.names), width)):
         raise NotPlain
+    if len(bulk.short_lines) and width > len(header.names):
+        raise NotPlain
+    bulk.short_lines += header.body[0][0]
     offset = bulk.lines + header.body[0][0] - 1
     return assemble(
         replace(header, body=[(line + offset, cells) for line, cells in tail]), grid, options, bulk

@@ -23,7 +23,7 @@ def simplify(series: pd.Series, name: str) -> Column:
     """Convert a column to a `Column`. Text becomes a Categorical with sorted levels."""
     dtype = series.dtype
     if isinstance(dtype, np.dtype) and dtype.kind == "f":
-        return widen(series.to_numpy())
+        return series.values if dtype.itemsize == 8 and dtype.isnative else widen(series.values)
     if isinstance(dtype, pd.CategoricalDtype):
         return series.array
     if isinstance(dtype, pd.ArrowDtype) and hasattr(dtype.pyarrow_dtype, "ordered"):
@@ -105,10 +105,10 @@ def is_missing(values: Column) -> Array:
 
 def as_numbers(values: Column, name: str, index: pd.Index) -> Array:
     """Return float64 numbers, in which NaN is missing, or say why the column has none."""
-    if isinstance(values, pd.Categorical) and values.categories.dtype.kind in "iuf":
-        values = np.asarray(values.astype(np.float64))
     if not is_numeric(values):
-        raise AgreemodError(_why_not_numbers(values, name))
+        if not (isinstance(values, pd.Categorical) and values.categories.dtype.kind in "iuf"):
+            raise AgreemodError(_why_not_numbers(values, name))
+        values = np.asarray(values.astype(np.float64))
     numbers = values.astype(np.float64, copy=False)
     infinite = np.isinf(numbers)
     if np.count_nonzero(infinite):

@@ -1,6 +1,6 @@
 """The left-hand side as numbers: the readings, their difference and their mean."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
@@ -18,8 +18,8 @@ from .table import Table
 
 def _evaluate(variable: Variable, table: Table) -> tuple[Array, bool]:
     """A measurement, NaN where one of its columns is missing, and whether it was a duration."""
-    rows = slice(None) if variable.code is None else complete_rows(table, [variable])
-    known = table if isinstance(rows, slice) else table.take(rows)
+    rows = None if variable.code is None else complete_rows(table, [variable])
+    known = table if rows is None else table.take(rows)
     column = variable.evaluate(known)
     is_duration = isinstance(column, pd.TimedeltaIndex)
     if is_duration:
@@ -38,9 +38,16 @@ def evaluate_numbers(variable: Variable, table: Table) -> Array:
 
 
 def measure(
-    table: Table, members: tuple[Variable, ...], lone: Variable | None, uses_mean_column: bool
+    table: Table,
+    members: tuple[Variable, ...],
+    lone: Variable | None,
+    uses_mean_column: bool,
+    fields: dict[str, Any],
 ) -> Sample:
-    """Settle the pair, its difference and its mean. The data's own columns win."""
+    """Settle the pair, its difference and its mean. The data's own columns win.
+
+    `fields` are the Sample's others.
+    """
     evaluated = {each: _evaluate(each, table) for each in (*members, lone) if each is not None}
     durations = [each.label for each, (_, is_duration) in evaluated.items() if is_duration]
     if 0 < len(durations) < len(evaluated):
@@ -48,7 +55,9 @@ def measure(
             f"{listing(durations)} holds durations, but the other method holds plain numbers of "
             "an unknown unit. Make both durations, or both numbers."
         )
-    sample = partial(Sample, table, members=members, in_minutes=bool(durations))
+    sample: Callable[..., Sample] = partial(
+        Sample, table=table, members=members, in_minutes=bool(durations), **fields
+    )
     readings = tuple(evaluated[member][0] for member in members)
     names = tuple(member.label for member in members) or ("first", "second")
     mean = as_numbers(table["mean"], "mean", table.index) if uses_mean_column else None
@@ -56,7 +65,7 @@ def measure(
         _warn_if_unequal("mean", mean, (readings[0] + readings[1]) / 2, readings, table)
     if lone is None:
         diff = readings[0] - readings[1]
-        return sample(names, readings, diff, given_mean=mean)
+        return sample(names=names, readings=readings, raw_diff=diff, given_mean=mean)
     diff = evaluated[lone][0]
     if readings:
         if _warn_if_unequal(lone.label, diff, readings[0] - readings[1], readings, table):
@@ -67,7 +76,9 @@ def measure(
             mean = table["mean"].astype(np.float64)
         if mean is not None:
             readings = (mean + diff / 2, mean - diff / 2)
-    return sample(names, readings, diff, diff_name=lone.label, given_mean=mean)
+    return sample(
+        names=names, readings=readings, raw_diff=diff, diff_name=lone.label, given_mean=mean
+    )
 
 
 def _has_usable_mean(table: Table) -> bool:

@@ -96,12 +96,13 @@ def read_sample(
     named_roles = [given for given in roles.values() if isinstance(given, str)]
     taken = {*left_columns, *named_roles, *formula.reserved}
     others = tuple(name for name in table.names if name not in taken)
-    sides = (formula.right, formula.second_right)
-    terms = list(
-        dict.fromkeys(t for side in sides for t in _right_terms(needs, side, table, others))
-    )
+    terms = _right_terms(needs, formula.right, table, others)
+    if formula.second_right:
+        terms = list(
+            dict.fromkeys(terms + _right_terms(needs, formula.second_right, table, others))
+        )
     derived = ["mean"] if members and "mean" not in table else []
-    if _MEAN in terms and not members and "mean" not in table:
+    if not members and "mean" not in table and _MEAN in terms:
         raise AgreemodError(
             f"'mean' needs the pair of measurements, but {formula.members[0].label!r} gives only "
             f"their difference. {HOW_TO_SUPPLY_THE_PAIR}"
@@ -125,25 +126,26 @@ def read_sample(
         role_values = {role: values[rows] for role, values in role_values.items()}
     _check_enough_rows(needs, len(table), n_dropped, gaps)
 
-    sample = measure(table, members, lone, "mean" in right_columns and not derived)
+    about_the_rows = {
+        "scale": scale,
+        "subject": _subjects(role_names.get("subject"), role_values.get("subject"), table),
+        "other_columns": others,
+        "weights_name": role_names.get("weights"),
+        "n_dropped": n_dropped,
+        "gaps": lacking,
+        "unpaired": unpaired,
+    }
+    sample = measure(table, members, lone, "mean" in right_columns and not derived, about_the_rows)
     if needs_pair:
         sample.pair(needs.analysis if needs.pair else f"scale={scale!r}")
     check_scale_is_defined(sample, scale)
-    sample = replace(
-        sample,
-        scale=scale,
-        subject=_subjects(role_names.get("subject"), role_values.get("subject"), table),
-        other_columns=others,
-        weights_name=role_names.get("weights"),
-        n_dropped=n_dropped,
-        gaps=lacking,
-        unpaired=unpaired,
-    )
-    if lone is not None and not members:
-        suspicion = why_not_differences(sample, lone, variables)
+    if (
+        lone is not None
+        and not members
+        and (suspicion := why_not_differences(sample, lone, variables))
+    ):
         sample = replace(sample, suspicion=suspicion)
-        if suspicion is not None:
-            warn(" ".join(suspicion))
+        warn(" ".join(suspicion))
     if unpaired:
         sample = with_both_methods(sample, missing)
     _check_enough_subjects(needs, sample)
@@ -225,8 +227,7 @@ def _right_terms(
                     if term not in terms and term.code is None:
                         table.require(term.label)
                     terms.pop(term, None)
-    extra = [term.label for term in terms if term != _MEAN]
-    if extra and needs.covariates == "none":
+    if needs.covariates == "none" and (extra := [term.label for term in terms if term != _MEAN]):
         raise AgreemodError(
             f"{needs.analysis} takes no covariates, but the formula has {listing(extra)}. "
             "Covariates go with coat, ba_test and loa_regression."

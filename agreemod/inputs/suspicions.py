@@ -1,5 +1,6 @@
 """Signs that a column is not what the formula takes it for."""
 
+import functools
 import itertools
 import re
 from collections.abc import Collection, Sequence
@@ -50,10 +51,15 @@ def warn_if_suspect(name: str, values: Column) -> None:
         )
 
 
+@functools.lru_cache(maxsize=1024)
+def _suggested_by(name: str) -> tuple[bool, bool]:
+    return bool(IDENTIFIER_NAME.fullmatch(name)), bool(NUMBERING_NAME.fullmatch(name))
+
+
 def _numbers_identify_rows(name: str, values: Array) -> bool:
     """Only a name can tell numbered rows from a real covariate, such as the order of runs."""
-    is_named = IDENTIFIER_NAME.fullmatch(name) is not None
-    if not (is_named or NUMBERING_NAME.fullmatch(name)) or (values % 1).any():
+    is_named, is_numbering = _suggested_by(name)
+    if not (is_named or is_numbering) or (values % 1).any():
         return False
     return len(np.unique(values)) >= (10 if is_named else len(values))
 

@@ -1,5 +1,6 @@
 """The user's data, whatever its type, as a read-only source of columns."""
 
+import copy
 import unicodedata
 from functools import cached_property
 from typing import Any
@@ -27,14 +28,19 @@ class Table:
         self, frame: pd.DataFrame, rows: Array | None = None, lazy: dict[str, Any] | None = None
     ) -> None:
         self.frame = frame
+        self._n = len(frame) if rows is None else len(rows)
         self.rows = rows
         self.derived: dict[str, Column] = {}
         self._lazy = lazy
         self._whole_columns: dict[str, Column] = {}
+        # The frame's column keys, by their name as text.
+        self.names: dict[str, list[Any]] = {}
+        for key in frame.columns.tolist() if lazy is None else lazy:
+            self.names.setdefault(str(key), []).append(key)
 
     @classmethod
     def snapshot(cls, data: Any) -> "Table":
-        if (lazy := lazy_columns(data)) is not None:
+        if not isinstance(data, pd.DataFrame) and (lazy := lazy_columns(data)) is not None:
             return cls(pd.DataFrame(index=range(len(data))), lazy=lazy)
         return cls(to_frame(data).copy(deep=not _COPY_ON_WRITE))
 
@@ -50,10 +56,10 @@ class Table:
         return frame.iloc[self.positions].copy()
 
     def __len__(self) -> int:
-        return len(self.frame) if self.rows is None else len(self.rows)
+        return self._n
 
     def __contains__(self, name: str) -> bool:
-        return self._spelling(name) in self.names
+        return name in self.names or self._spelling(name) in self.names
 
     def _spelling(self, name: str) -> str:
         """Some letters, such as µ, can be typed in two ways that look the same."""
@@ -71,14 +77,6 @@ class Table:
         single = (name for name, keys in self.names.items() if len(keys) == 1)
         return [name for name in single if is_numeric_column(self._source(name))]
 
-    @cached_property
-    def names(self) -> dict[str, list[Any]]:
-        """The frame's column keys, by their name as text."""
-        keys: dict[str, list[Any]] = {}
-        for key in self.frame.columns.tolist() if self._lazy is None else self._lazy:
-            keys.setdefault(str(key), []).append(key)
-        return keys
-
     @property
     def positions(self) -> Array:
         return np.arange(len(self.frame)) if self.rows is None else self.rows
@@ -88,6 +86,8 @@ class Table:
         return self.frame.index if self.rows is None else self.frame.index[self.rows]
 
     def require(self, name: str) -> None:
+        if len(self.names.get(name, ())) == 1:
+            return
         name = self._spelling(name)
         if name not in self.names:
             raise AgreemodError(
@@ -112,8 +112,9 @@ class Table:
 
     def take(self, rows: Array) -> "Table":
         """Keep the rows at these positions within this table."""
-        table = Table(self.frame, rows if self.rows is None else self.rows[rows], self._lazy)
-        table._whole_columns = self._whole_columns
+        table = copy.copy(self)
+        table.rows, table._n = rows if self.rows is None else self.rows[rows], len(rows)
+        vars(table).pop("index", None)
         table.derived = {name: values[rows] for name, values in self.derived.items()}
         return table
 

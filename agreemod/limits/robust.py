@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, row_blocks
 from ..numerics.distributions import Interval, t_critical, z_critical
 from ..numerics.jackknife import Jackknifed, jackknife
 from ..numerics.moments import Standardised
@@ -61,17 +62,24 @@ def robust_spread(diff: Standardised) -> Spread:
     normal = Spread.of_single(n, diff.mean, diff.sd)
     if n < FEWEST_ROWS or diff.sd == 0:
         return normal
-    z, (skewness, kurtosis) = diff.z * math.sqrt(n / (n - 1)), diff.shape
+    z, (skewness, kurtosis), to_n = diff.z, diff.shape, n / (n - 1)
     cut = min(int(n / (2 * math.sqrt(n - 4))), (n - 1) // 2)
     trimmed = np.partition(z, [cut, n - cut - 1])[cut : n - cut].mean()
+
+    def powers(part: Array) -> list[Any]:
+        excess, about_trimmed = to_n * part * part - 1, to_n * (part - trimmed) ** 2
+        squared = excess * excess
+        return [squared @ excess, squared @ squared, about_trimmed @ about_trimmed]
+
+    third, fourth, bonett = (
+        np.sum([powers(z[rows]) for rows in row_blocks(n)], axis=0) / n
+    ).tolist()
     # Two equally common values have squares that do not vary at all.
-    of_squares, excess = max(kurtosis - 1, 1e-9), z * z - 1
-    squared = excess * excess
-    df = 2 * n * of_squares**2 / max(float(squared @ squared) / n, 1e-18)
-    skew_of_squares = float(squared @ excess) / n / of_squares**1.5
+    of_squares = max(kurtosis - 1, 1e-9)
+    df, skew_of_squares = 2 * n * of_squares**2 / max(fourth, 1e-18), third / of_squares**1.5
     return BonettSpread(
         **vars(normal),
-        kurtosis=max(3.0, float(np.mean(np.square((z - trimmed) ** 2)))),
+        kurtosis=max(3.0, bonett),
         sd_df=min(max(df, 3), n - 1),
         lean=max(0, skew_of_squares - _NORMAL_SKEW_OF_SQUARES) / math.sqrt(n),
         correlation=_bounded(skewness / math.sqrt(of_squares)),

@@ -30,6 +30,7 @@ from ..limits.model import BlandAltman
 from ..limits.regression.model import LoARegression
 from ..limits.results import BlandAltmanResults
 from ..limits.several import CompareMethods
+from ..numerics.memory import require_memory
 from ..options import check_choice, draw_seed
 from ..tree.model import AgreementTree
 from ..tree.stability import Stability
@@ -39,6 +40,7 @@ from .request import Request
 
 HOLDOUT_FROM = 400
 _CALLS_FOR_ROBUST = ("not_normal", "uneven_subjects")
+_BYTES_PER_ROW = 520
 _STABILITY_TREES = 200
 _MOST_REGROWN_ROWS = 2 * 10**7
 
@@ -124,6 +126,7 @@ def analyse(request: Request, data: Data) -> Analysis:
         if request.reference is not None:
             model.sample.pair("reference=")
             check_choice("reference", request.reference, model.sample.names)
+    require_memory(_BYTES_PER_ROW * model.sample.n, "A report on these rows", "Use fewer of them.")
     analysis = Analysis(request, model.sample, _find_unit(request, model.sample, units_of(data)))
     if len(parsed.members) > 2:
         _add_several(analysis, analysis.fit("compare_methods", model, **options), methods, data)

@@ -241,10 +241,11 @@ MIDDLE = "\n4500,"
             )
         ),
         (LARGE.replace(MIDDLE, "\n\n,,,\nNA,NA,NA,NA" + MIDDLE), True),
+        (LARGE.replace("a, b", "ab").replace(",left arm\n", "\n"), True),
         (LARGE + "9001,<5,1,x\n", True),
         *(
             (LARGE.replace(MIDDLE, f"\n{line}{MIDDLE}"), False)
-            for line in ("1,2", "1,2,3,4,5", '1,2,3,"a\nb"', '1,2,3,"a" b', '1,2,3,"', "1,\x01,3,a")
+            for line in ("1,2,3,4,5", '1,2,3,"a\nb"', '1,2,3,"a" b', '1,2,3,"', "1,\x01,3,a")
         ),
     ],
     ids=itertools.count(),

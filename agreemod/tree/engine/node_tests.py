@@ -6,6 +6,7 @@ a stack of one, and their permutations a taller one.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -31,7 +32,7 @@ class NodeTests:
 
 def with_adjustment(statistic: Array, df: Array, log_p: Array, adjust: str) -> NodeTests:
     pvalue = np.exp(log_p)
-    tested = len(log_p) - np.count_nonzero(np.isnan(log_p))
+    tested = len(log_p) - sum(map(math.isnan, log_p.tolist()))
     if adjust == "none" or tested == 1:
         adjusted = pvalue
     elif adjust == "bonferroni":
@@ -80,17 +81,19 @@ class RowTests:
         n, columns, rows = self.n, self.layout.columns, self.part.rows
         scores = stack.reshape(-1, n)
         # Measuring from the first row leaves exact zeros for a constant, and removes any offset.
-        origin = np.array([[column[rows[0]]] for column in columns], dtype=float)
-        products, totals, squares = np.zeros((len(scores), len(columns))), 0.0, 0.0
+        origin: Any = None
+        products: Any = 0.0
+        totals, squares = 0.0, 0.0
         for chunk in blocks(n, min(len(columns), 64)):
             picked = chunk if n == len(columns[0]) else rows[chunk]
             x = np.array([column[picked] for column in columns], dtype=float)
+            origin = x[:, :1].copy() if origin is None else origin
             x -= origin
             products += scores[:, chunk] @ x.T
             totals += x.sum(axis=1)
             squares += np.vecdot(x, x)
         variance = (squares - totals * totals / n) * (n / (n - 1))
-        parts = (products * products).reshape(*stack.shape[:2], -1)
+        parts = (products * products).reshape(len(stack), -1, len(columns))
         parts /= np.where(variance > 0, variance, np.nan)
         return np.sqrt(parts.max(axis=1)) if self.is_maximum else parts.sum(axis=1)
 

@@ -38,7 +38,7 @@ def normalise(scores: Array, whiten: bool, weights: Array | None = None) -> Arra
     n = scores.shape[1]
     kept: list[int] = []
     for position, row in enumerate(scores):
-        row -= (row.sum() if weights is None else row @ weights) / n
+        row -= float(np.add.reduce(row) if weights is None else row @ weights) / n
         if whiten and kept:
             row -= (float((row if weights is None else row * weights) @ scores[0]) / n) * scores[0]
         variance = float((row if weights is None else row * weights) @ row) / n
