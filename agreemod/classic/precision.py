@@ -50,7 +50,7 @@ def doubtful_trend(sample: Sample, robust: bool, others: Array | None = None) ->
     witness = (second if trend.slope > 0 else first).pitman_morgan()
     if np.sign(witness.statistic) == np.sign(trend.slope) and witness.pvalue <= _CONFIRMING_LEVEL:
         return None
-    slopes = [f"{line.slope:z.2g}" for line in (trend, first, second)]
+    slopes = [f"{line.slope:z.2g}".replace("nan", "undefined") for line in (trend, first, second)]
     return (
         f"trend with the mean (slope {slopes[0]}, {p_equals(test.pvalue)}) could arise merely "
         f"from {sample.names[trend.slope < 0]} being less precise: the slope is "

@@ -77,6 +77,7 @@ def robust_gap(
     if not overhang(name) > _MATERIAL_OVERHANG:
         return None
     theirs, ours = format_with_bounds(*robust[name]), format_with_bounds(*own[name])
+    theirs = [text.replace("inf", "infinity") for text in theirs]
     if math.isclose(robust[name][0], own[name][0], rel_tol=1e-6):
         quoted = "{} to {}, against {} to {}".format(*theirs[1:], *ours[1:])
         return f"the robust 95% interval of {labels[name]} is {quoted} here"

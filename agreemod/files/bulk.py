@@ -19,6 +19,7 @@ from ..numerics.memory import require_memory
 from ..numerics.moments import magnitude
 from .grid import SPACES, tidy
 from .numbers import ALWAYS_MISSING, MISSING_IN_NUMBERS, is_code
+from .regular import regular_form, typed_whole
 from .values import Cells, names_subjects
 
 _CHUNK = 2**18
@@ -101,19 +102,28 @@ class Bulk:
         delimiter: str,
         decimal: str,
         witnesses: list[Cells],
+        has_codes: bool,
     ) -> None:
+        """`has_codes` says that the user has codes for missing values, which any text may be."""
         self.file, self.span, self.delimiter, self.decimal = file, span, delimiter, decimal
         self.width, self.inner_delimiters, self.padded = len(witnesses), 0, 0
         numeric = [k for k, each in enumerate(witnesses) if self._is_plain(each)]
         self.witnesses = [witnesses[k] for k in numeric]
+        varied = {k: each for k, each in enumerate(witnesses) if _is_varied(each) and not has_codes}
+        self.forms = {k: form for k, each in varied.items() if (form := regular_form(each.texts))}
+        self.whole: dict[int, pd.Series] = {}
         self.short_lines = np.empty(0, dtype=np.intp)
         self._judge_memory(witnesses, numeric)
         frame, stream = self._read(range(self.width), numeric)
         rows, self.lines = len(frame), stream.lines
+        for k, form in self.forms.items():
+            if (whole := typed_whole(frame.pop(k), form)) is not None:
+                self.whole[k] = whole
         self.columns = {
-            k: self._kept(frame.pop(k), k in numeric, witnesses[k]) for k in range(self.width)
+            k: self._kept(frame.pop(k), k in numeric, witnesses[k]) for k in list(frame)
         }
-        self._again([k for k, column in self.columns.items() if column is None])
+        failed = [k for k in self.forms if k not in self.whole]
+        self._again(sorted(failed + [k for k, column in self.columns.items() if column is None]))
         if stream.padded > self.padded:  # A number such as 007 has lost its zeros.
             self._again([k for k, column in self.columns.items() if isinstance(column, np.ndarray)])
         if stream.delimiters != rows * (self.width - 1) + self.inner_delimiters:
@@ -147,8 +157,14 @@ class Bulk:
             np.array([len(cell) for cell in each.distinct])[each.codes].mean() for each in witnesses
         ]
         rows = (self.span[1] - self.span[0]) / (sum(lengths) + self.width)
+        # Python keeps an object for each text, unless pandas leaves them to pyarrow.
+        per_text = 24 if getattr(pd.Series(["a"]).dtype, "storage", None) == "pyarrow" else 90
         sizes = (
-            18 if k in numeric else 24 + length + (240 + 4 * length) * _is_varied(each)
+            18
+            if k in numeric
+            else per_text + 3 * length
+            if k in self.forms
+            else 24 + length + (240 + 4 * length) * _is_varied(each)
             for k, (each, length) in enumerate(zip(witnesses, lengths, strict=True))
         )
         require_memory(rows * sum(sizes), "This file", "Save only the columns that you need.")
@@ -169,7 +185,8 @@ class Bulk:
                     usecols=columns if len(columns) < self.width else None,
                     index_col=False,
                     skipinitialspace=True,
-                    dtype={k: object for k in columns if k not in numeric},
+                    # Left to infer a text column, pandas is several times quicker.
+                    dtype={k: object for k in columns if k not in (*numeric, *self.forms)},
                     keep_default_na=False,
                     na_values=dict.fromkeys(numeric, _MISSING),
                     **_EXACT,
@@ -213,10 +230,13 @@ class Bulk:
             require_memory(
                 rows * 120 * len(columns), "This file", "Save only the columns that you need."
             )
+            self.forms = {k: form for k, form in self.forms.items() if k not in columns}
             frame, _ = self._read(columns, ())
             self.columns |= {k: self._as_cells(frame.pop(k)) for k in columns}
 
     def holds_text(self, position: int) -> bool:
+        if position in self.whole:
+            return True
         own = self.columns[position]
         return (
             any(own.distinct)
@@ -242,6 +262,13 @@ class Bulk:
         """As `before`, for good: the last rows may show that the column is not numbers."""
         if position >= self.width:
             raise NotPlain
+        if (before := self.whole.pop(position, None)) is not None:
+            after = typed_whole(
+                last.spread(pd.Series(last.distinct, dtype=str)), self.forms[position]
+            )
+            if after is not None:
+                return replace(last, whole=pd.concat([before, after], ignore_index=True))
+            self._again([position])
         is_fraction = names_subjects(last) and not all(map(str.isdigit, last.texts))
         if isinstance(self.columns[position], np.ndarray) and (
             is_fraction or not self._is_plain(last)

@@ -108,6 +108,8 @@ def _is_words_over_numbers(row: Row, body: list[Row]) -> bool:
 
 
 def _is_units_row(row: Row, body: list[Row]) -> bool:
+    if body and _NO_UNIT.issuperset(row[1]):
+        return True
     if not body or not _is_words_over_numbers(row, body):
         return False
     numeric = _numeric_columns(body)

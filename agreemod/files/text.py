@@ -94,7 +94,7 @@ def _in_bulk(file: BinaryIO, size: int, options: ReadOptions) -> pd.DataFrame:
     except AgreemodError:  # The whole file may settle it, or else gives the right line.
         raise NotPlain from None
     start = sum(map(len, first[: header.body[0][0] - 1]))
-    bulk = Bulk(file, (start, end), delimiter, decimal, witnesses)
+    bulk = Bulk(file, (start, end), delimiter, decimal, witnesses, options.na_values is not None)
     if any(bulk.holds_text(k) for k in range(len(header.names), width)):
         raise NotPlain
     if len(bulk.short_lines) and width > len(header.names):

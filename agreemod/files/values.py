@@ -26,13 +26,15 @@ _ENOUGH_TO_JUDGE = 20_000
 class Cells:
     """A column as `codes` into its `distinct` cells. An empty text is missing.
 
-    `numbers` are rows before those, which the quick reader has parsed already.
+    `numbers` are rows before those, which the quick reader has parsed already. `whole` is the
+    entire column, if it has typed that.
     """
 
     name: str
     codes: Array
     distinct: list[Any]
     numbers: Array | None = None
+    whole: pd.Series | None = None
     is_quoted: bool = False
 
     @classmethod
@@ -104,6 +106,8 @@ def find_decimal(columns: Sequence[Cells], delimiter: str | None) -> str:
 
 
 def typed(column: Cells, decimal: str, options: ReadOptions) -> pd.Series:
+    if column.whole is not None:
+        return column.whole
     kinds = set(map(type, column.distinct)) - {str}
     if datetime.timedelta in kinds or (options.durations and not kinds):
         durations = parse_durations(column.texts, options.durations)

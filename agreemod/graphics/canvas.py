@@ -81,7 +81,7 @@ def padded_range(arrays: Iterable[Any], log: bool = False) -> tuple[float, float
     low, high = np.log(ends) if log else ends
     margin = 0.06 * (high - low) if high - low > 1e-12 * abs(high) else 0.1 * abs(high) or 1.0
     low, high = low - margin, high + margin
-    return (np.exp(low), np.exp(high)) if log else (low, high)
+    return (np.exp(max(low, -200)), np.exp(min(high, 200))) if log else (low, high)
 
 
 def ratio_axis(ax: Any, which: str, limits: tuple[float, float]) -> None:

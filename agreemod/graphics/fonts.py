@@ -61,7 +61,7 @@ def _add_fallbacks(figure: Any) -> None:
         own = _characters(font_manager.findfont(text.get_fontproperties()))
         if missing := frozenset(map(ord, text.get_text().replace("\n", ""))) - own:
             families, has_none = _families_for(missing)
-            if has_none and _LAST_RESORT in font_manager.get_font_names():
+            if has_none:
                 families = [*families, _LAST_RESORT]
             text.set_fontfamily(list(dict.fromkeys([*text.get_fontfamily(), *families])))
             is_lacking |= has_none

@@ -260,6 +260,8 @@ class ICCResults(Results):
     def _single_bounds(self, form: str, alpha: float) -> Interval:
         if self._robust:
             return self._jackknifed[form].interval(alpha, partial(from_fisher, k=self._k))
+        if self._has_gaps and form == "ICC(A,1)":
+            return self._squares.agreement_interval(alpha)
         factors = special.fdtri(self._error_df(form), self.nobs - 1, [alpha / 2, 1 - alpha / 2])
         low, high = (self._squares.single(form, factor) for factor in factors.tolist())
         return low, high

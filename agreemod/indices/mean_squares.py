@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.distributions import Interval, mover_sum, variance_interval
 from ..numerics.jackknife import Jackknifed, jackknife
 from ..numerics.moments import standardise
 
@@ -51,6 +52,33 @@ class MeanSquares:
         with np.errstate(divide="ignore", invalid="ignore"):
             parts = np.array([of_subjects, self.within - self.error, self.error])
             return float(_forms(parts, self.k)[FORMS.index(form)])
+
+    def agreement_interval(self, alpha: float) -> Interval:
+        """ICC(A,1) by MOVER, which allows for few raters better than Satterthwaite's df do.
+
+        The ICC is r where (1 - r) times the subjects' variance equals r times the rest. That is a
+        sum of the three mean squares, and the bounds are the r at which its own bounds reach zero.
+        """
+        from scipy.optimize import brentq
+
+        def bound(r: float, side: int) -> float:
+            of_subjects, of_raters = (1 - r) / self.per_subject, r / self.per_rater
+            parts = [
+                (of_subjects * self.subjects, self.n - 1),
+                (-of_raters * self.raters, self.k - 1),
+                ((of_raters - r - of_subjects) * self.error, self.error_df),
+            ]
+            return mover_sum((part, variance_interval(part, df, alpha)) for part, df in parts)[side]
+
+        low, high = (
+            0.0
+            if bound(0, side) <= 0
+            else 1.0
+            if bound(1, side) >= 0
+            else brentq(bound, 0, 1, (side,))
+            for side in (0, 1)
+        )
+        return low, high
 
 
 def _forms(components: Array, k: int) -> list[Array]:

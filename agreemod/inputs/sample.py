@@ -192,12 +192,15 @@ class Sample:
         pair = self.readings[first], self.readings[second]
         names = self.names[first], self.names[second]
         members = (self.members[first], self.members[second]) if self.members else ()
+        unused = {name for each in self.members for name in each.columns}
+        unused -= {name for each in members for name in each.columns}
         return replace(
             self,
             names=names,
             readings=pair,
             raw_diff=pair[0] - pair[1],
             members=members,
+            gaps=tuple(gap for gap in self.gaps if gap[0] not in unused),
             given_mean=None,
             diff_name=None,
         )

@@ -218,12 +218,12 @@ def _further(analysis: Analysis, cite: Citations) -> Iterator[str]:
             "scale."
         )
     if "icc" in fits:
-        gaps = ", with variances by REML as some readings were missing" * bool(
-            np.isnan(fits["icc"].model.sample.readings).any()
-        )
+        has_gaps = bool(np.isnan(fits["icc"].model.sample.readings).any())
+        gaps = ", with variances by REML as some readings were missing" * has_gaps
+        kind = "a jackknife" if "icc" in robust else "a MOVER" if has_gaps else "an F"
         yield (
-            f"The ICC was the two-way form for absolute agreement {cite('icc')}{gaps}, with "
-            f"{'a jackknife' if 'icc' in robust else 'an F'} interval."
+            f"The ICC was the two-way form for absolute agreement {cite('icc')}{gaps}; it has "
+            f"{kind} interval."
         )
     if "accuracy" in fits:
         yield (

@@ -78,6 +78,7 @@ def test_a_label_without_the_numbers_is_kept_with_a_warning(read):
         CLEAN.to_string(index=False),
         "A study of two meters\n" + CLEAN.to_string(index=False),
         "# " + CSV,
+        CSV.replace("new\n", "new\n-,-,-\n"),
         "# " + CLEAN.to_csv(index=False, sep=" "),
         "# Exported today\n# " + CSV,
     ],
@@ -208,6 +209,13 @@ def test_a_random_frame_comes_back_unchanged(tmp_path, suffix, seed):
 
 
 LARGE = random_frame(0, 9000).to_csv(index=False)
+CODED = (
+    random_frame(3, 9000)
+    .assign(
+        id=lambda d: d["id"].map("P{:05}".format), day=pd.date_range("2020", periods=9000, freq="h")
+    )
+    .to_csv(index=False)
+)
 MIDDLE = "\n4500,"
 
 
@@ -242,6 +250,16 @@ MIDDLE = "\n4500,"
         ),
         (LARGE.replace(MIDDLE, "\n\n,,,\nNA,NA,NA,NA" + MIDDLE), True),
         (LARGE.replace("a, b", "ab").replace(",left arm\n", "\n"), True),
+        *(
+            (CODED.replace(cell, odd), True)
+            for cell in ("P04500", "P08990")
+            for odd in (cell, "NA", "p04501", "-")
+        ),
+        *(
+            (CODED.replace("2020-07-01 10:00:00", odd), True)
+            for odd in ("", "2020-07-01", "2020-13-01 10:00:00")
+        ),
+        (CODED + "n,,9000,,\n", True),
         (LARGE + "9001,<5,1,x\n", True),
         *(
             (LARGE.replace(MIDDLE, f"\n{line}{MIDDLE}"), False)

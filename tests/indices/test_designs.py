@@ -45,8 +45,20 @@ def test_reml_on_nearly_complete_ratings_nears_the_anova_and_keeps_every_subject
     gappy = DATA.assign(c=DATA["c"].mask(DATA.index == 5))
     whole, res = am.icc("a + b + c", DATA).fit(), am.icc("a + b + c", gappy, incomplete="use").fit()
     assert res.nobs == 90 and res.sem == pytest.approx(whole.sem, rel=0.01)
-    assert_allclose(res.conf_int(), whole.conf_int(), atol=0.005)
+    assert_allclose(res.params, whole.params, atol=0.005)
+    forms = ["ICC(1)", "ICC(C,1)"]
+    assert_allclose(res.conf_int().loc[forms], whole.conf_int().loc[forms], atol=0.005)
     assert whole.sem == pytest.approx(np.sqrt(DATA[["a", "b", "c"]].var(axis=1).mean()))
+
+
+def test_absolute_agreement_with_gaps_covers_when_the_raters_differ_much():
+    rng, inside = np.random.default_rng(0), []
+    for _ in range(200):
+        values = rng.normal(0, 2, 60) + rng.normal(size=(4, 1)) + rng.normal(size=(4, 60))
+        values[rng.random((4, 60)) < 0.25] = np.nan
+        low, high = am.ICC(*values, incomplete="use").fit().conf_int().loc["ICC(A,1)"]
+        inside.append(low <= 4 / 6 <= high)
+    assert 0.92 <= np.mean(inside) <= 0.99
 
 
 def test_ratings_that_leave_no_error_are_refused():

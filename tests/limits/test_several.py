@@ -27,6 +27,7 @@ def test_each_pair_is_its_own_bland_altman_analysis(design):
         )
         assert_same_results(res.pair(first, second), alone)
         assert res.pair(first, second).nobs_dropped == alone.nobs_dropped
+        assert res.pair(first, second).cautions == alone.cautions
         if first < second:
             assert res.params[f"sd[{first} - {second}]"] == alone.params["sd"]
             assert res.within_acceptable[f"{first} - {second}"] == alone.within_acceptable
