@@ -17,10 +17,10 @@ import pandas as pd
 from ..numerics.arrays import Array
 from ..numerics.memory import require_memory
 from ..numerics.moments import magnitude
+from .cells.numbers import ALWAYS_MISSING, MISSING_IN_NUMBERS, is_code
+from .cells.regular import regular_form, typed_whole
+from .cells.values import Cells, names_subjects
 from .grid import SPACES, tidy
-from .numbers import ALWAYS_MISSING, MISSING_IN_NUMBERS, is_code
-from .regular import regular_form, typed_whole
-from .values import Cells, names_subjects
 
 _CHUNK = 2**18
 _MOST_MERGED = 10**5

@@ -9,11 +9,11 @@ import pandas as pd
 from ..numerics.arrays import Array
 from ..numerics.memory import require_memory
 from .bulk import Bulk, NotPlain
+from .cells.values import Cells, cleaned, find_decimal, typed
 from .grid import Grid, Row, cell_at
 from .header import Header, check_widths
 from .options import ReadOptions
 from .totals import cell_number, without_totals
-from .values import Cells, cleaned, find_decimal, typed
 
 
 def column_names(header: Header, width: int) -> list[str]:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from ..errors import AgreemodError, listing, plural, warn
 from ..names import IDENTIFIER_NAME
+from .cells.numbers import is_missing_word
+from .cells.units import bare_unit, is_unit
 from .grid import Grid, Row, cell_at, filled, is_number_like, tidy_rows
-from .numbers import is_missing_word
-from .units import bare_unit, is_unit
 
 _ROWS_SEARCHED = 100
 _COMMENT = re.compile(r"#\s+(?!of\b)")

@@ -15,10 +15,10 @@ from ..errors import AgreemodError, listing, warn
 from ..numerics.memory import require_memory
 from ..numerics.moments import widen
 from ..options import is_number
-from .dates import parse_durations
+from .cells.dates import parse_durations
+from .cells.values import warn_of_lookalikes
 from .grid import tidy
 from .options import Missing, ReadOptions
-from .values import warn_of_lookalikes
 
 PARQUET = (".parquet", ".pq")
 SUFFIXES = (*PARQUET, ".sav", ".zsav", ".dta", ".sas7bdat", ".xpt")

@@ -14,13 +14,13 @@ import pandas as pd
 from ..errors import AgreemodError, GatheredWarnings
 from ..numerics.memory import require_memory
 from .bulk import Bulk, NotPlain, NotUtf8
+from .cells.values import cleaned, find_decimal
 from .columns import assemble, cells_of, column_names
 from .decoding import decode, marked_encoding
 from .delimited import read_rows, split_rows
 from .grid import tidy_rows
 from .header import find_header
 from .options import ReadOptions
-from .values import cleaned, find_decimal
 
 LARGE_FROM = 2**19
 _EDGE = 2**16

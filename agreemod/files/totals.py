@@ -11,8 +11,8 @@ import numpy as np
 from ..errors import plural, show, warn
 from ..names import IDENTIFIER_NAME
 from ..numerics.arrays import Array
+from .cells.numbers import is_number_text, plain_number
 from .grid import Grid, Row, cell_at, filled, is_number_like
-from .numbers import is_number_text, plain_number
 
 _MOST_CLOSING_ROWS = 15
 _ROWS_COMPARED = 200

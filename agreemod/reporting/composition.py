@@ -12,7 +12,7 @@ import pandas as pd
 from ..core.block import Block
 from ..core.formatting import in_words
 from ..errors import AgreemodError, plural
-from ..files.units import is_unit
+from ..files.cells.units import is_unit
 from ..inputs.columns import level_labels
 from ..inputs.frames import Data
 from ..inputs.rows import subset_mask

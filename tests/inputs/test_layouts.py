@@ -28,7 +28,7 @@ def test_repeats_and_covariates_that_differ():
     call = partial(am.from_long, LONG, value="x", method="m", match="id")
     with pytest.raises(am.AgreemodError, match=r"duplicate rows for id = 1\.0, m = 'a'"):
         call()
-    numbered = call(repeats="number").fillna(0)
+    numbered = call(repeats="number").fillna({"a": 0, "b": 0})
     assert numbered[["replicate", "a", "b"]].to_numpy().tolist() == [
         [1, 1, 5],
         [2, 3, 0],

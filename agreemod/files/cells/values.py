@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import AgreemodError, listing, warn
-from ..names import IDENTIFIER_NAME, NUMBERING_NAME
-from ..numerics.arrays import Array
+from ...errors import AgreemodError, listing, warn
+from ...names import IDENTIFIER_NAME, NUMBERING_NAME
+from ...numerics.arrays import Array
+from ..options import ReadOptions
 from .dates import parse_dates, parse_durations
 from .numbers import ALWAYS_MISSING, is_code, is_missing_word, is_number_text, plain_number
-from .options import ReadOptions
 from .units import split_unit
 
 _ENOUGH_TO_JUDGE = 20_000

@@ -6,7 +6,7 @@ import re
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
 
-from ..errors import AgreemodError, warn
+from ...errors import AgreemodError, warn
 
 _TIME = r"(?:[ T,]+\d\d?:\d\d(?::\d\d(?:\.\d+)?)?(?: ?[AaPp][Mm])?(?: ?Z|[+-]\d\d:?\d\d)?)?"
 _YEAR_FIRST = re.compile(rf"\d{{4}}([-/.])\d\d?\1\d\d?{_TIME}")
