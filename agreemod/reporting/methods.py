@@ -177,11 +177,7 @@ def _outcomes(checks: Checks) -> str:
         "trend": "a steady bias",
         "spread": "a steady spread",
     }
-    kinds: dict[str, list[str]] = {
-        "showed a departure from": [],
-        "showed no departure from": [],
-        "could not test": [],
-    }
+    kinds: dict[str, list[str]] = {"rejected": [], "did not reject": [], "could not test": []}
     departed, held, untested = kinds.values()
     for name, test in checks.tests.items():
         kind = untested if math.isnan(test.pvalue) else departed if checks.finds(name) else held

@@ -10,13 +10,11 @@ from ..core.formatting import digits_for, in_words, percent
 from ..core.results import Results
 from ..errors import plural
 from ..inputs.rows import subset_mask
-from ..inputs.sample import Sample
 from ..limits.repeated_results import RepeatedResults
 from ..numerics.arrays import Array
 from ..numerics.moments import magnitude, standardise
 from .analysis import Analysis
 from .chance import chance_agreement
-from .checks import Checks
 from .formats.document import Paragraph, Part, Picture, Section
 from .pictures import draw_checks
 from .words import (
@@ -134,8 +132,12 @@ def data_section(analysis: Analysis) -> Section:
     return Section("Data", [Paragraph(_rows_in_words(analysis)), table, *_structure(analysis)])
 
 
-def check_outcomes(checks: Checks, sample: Sample) -> dict[str, tuple[str, str]]:
+def _outcomes(analysis: Analysis, pair: str) -> dict[str, tuple[str, str]]:
     """For each check, its question and what was found."""
+    checks, sample = analysis.checks[pair], analysis.sample
+    trend_is_doubtful = (
+        analysis.request.reference is None and "unequal_precision" in analysis.pairs[pair].cautions
+    )
     what = {"ratio": "log ratios", "percent": "percent differences"}.get(
         sample.scale, "differences"
     )
@@ -154,17 +156,18 @@ def check_outcomes(checks: Checks, sample: Sample) -> dict[str, tuple[str, str]]
             if checks.finds(name)
             else "no departure found"
         )
+        doubt = "; see the caution" * (name == "trend" and checks.finds(name) and trend_is_doubtful)
         is_defined = not math.isnan(test.pvalue)
         outcomes[name] = (
             question,
-            f"{found} ({p_value(test.pvalue)})" if is_defined else "could not be tested",
+            f"{found} ({p_value(test.pvalue)}){doubt}" if is_defined else "could not be tested",
         )
     return outcomes
 
 
 def checks_section(analysis: Analysis) -> Section:
     sample, (first, *others) = analysis.sample, analysis.checks.values()
-    outcomes = {label: check_outcomes(checks, sample) for label, checks in analysis.checks.items()}
+    outcomes = {label: _outcomes(analysis, label) for label in analysis.checks}
     lead = "One pair of limits fits everyone only if the bias and the spread are steady."
     if sample.readings:
         lead += f" The level is {first.level}{', on logs' * (sample.scale == 'ratio')}."
