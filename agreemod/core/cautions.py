@@ -11,13 +11,18 @@ from .formatting import format_with_bounds, in_words, p_equals
 
 
 class Caution(str):
-    """A finding, then what to do about it. A report keeps the `finding`, and advises in its way."""
+    """A finding, then what to do about it. A report keeps the `finding`, and advises in its way.
+
+    `cause` is the start of the finding: what was seen in the data, without its consequence.
+    """
 
     finding: str
+    advice: str
+    cause: str
 
-    def __new__(cls, finding: str, advice: str = "") -> Self:
+    def __new__(cls, finding: str, advice: str = "", cause: str = "") -> Self:
         caution = super().__new__(cls, f"{finding} {advice}".strip())
-        caution.finding = finding
+        caution.finding, caution.advice, caution.cause = finding, advice, cause or finding
         return caution
 
 
@@ -60,7 +65,7 @@ def repeated_rows(sample: Sample, takes_subject: bool) -> Cautions:
 
 
 def needs_robust(problem: str, consequence: str) -> Caution:
-    return Caution(f"{problem}: {consequence}.", "Use fit(robust=True).")
+    return Caution(f"{problem}: {consequence}.", "Use fit(robust=True).", problem)
 
 
 def robust_gap(

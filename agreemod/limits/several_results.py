@@ -102,8 +102,8 @@ class ComparisonResults(Results):
         for name, by_pair in found.items():
             (label, caution), *others = by_pair.items()
             likewise = f" (likewise {in_words(other for other, _ in others)})" if others else ""
-            advice = caution.removeprefix(caution.finding).strip()
-            cautions[name] = Caution(f"For {label}{likewise}: {caution.finding}", advice)
+            where = f"For {label}{likewise}: "
+            cautions[name] = Caution(where + caution.finding, caution.advice, where + caution.cause)
         return cautions
 
     def _settings(self) -> list[tuple[str, str]]:

@@ -2,7 +2,6 @@
 
 import contextlib
 import itertools
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -97,7 +96,7 @@ class Analysis:
             ):
                 robust, results = True, model.fit(robust=True, **options)
                 if not self.fits:
-                    self.why_robust = re.split(": (?:in )?the robust", found.finding)[0]
+                    self.why_robust = found.cause
         self.robust |= {name} if robust else set()
         self.fits[name] = results
         return results
