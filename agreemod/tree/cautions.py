@@ -1,15 +1,17 @@
 """The cautions that are a tree's own."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..classic.precision import doubtful_trend, precision_caution
-from ..core.cautions import Caution, Cautions
+from ..core.cautions import Caution, Cautions, needs_robust, robust_reversal
 from ..core.formatting import in_words, p_equals
 from ..inputs.sample import Sample
+from ..limits.departures import find_departure
 from ..numerics.arrays import Array
 from .engine.growth import Node, rows_below
 from .engine.options import TreeOptions
-from .growing import best_test
+from .growing import best_test, grow
 from .wording import why_no_split
 
 # The lowest coverage that validation/subgroups.py measures for a leaf's bias without holdout.
@@ -47,6 +49,17 @@ def untested(nodes: Sequence[Node], options: TreeOptions, grown_on: Sample) -> C
     )
     advice = "Use more data." if node.stop == "undone" else "Lower min_size to allow a split."
     return {"untested": Caution(finding, advice)}
+
+
+def blinded(root: Node, options: TreeOptions, grown_on: Sample) -> Cautions:
+    """Outliers can hide a subgroup from a tree that did not split."""
+    if options.robust or root.stop != "insignificant":
+        return {}
+    if not (found := find_departure(grown_on)):
+        return {}
+    by_ranks = grow(grown_on, replace(options, robust=True, max_depth=1, runner=None))[0]
+    gap = robust_reversal("test for subgroups", best_test(root), best_test(by_ranks))
+    return {found[0]: needs_robust(found[1], gap)} if gap else {}
 
 
 def doubtful_splits(nodes: Sequence[Node], sample: Sample, grew: Array, robust: bool) -> Cautions:

@@ -19,7 +19,7 @@ from .holdout import subject_numbers
 
 # The share of distinct subjects in a bootstrap sample. Drawing with replacement would duplicate
 # rows, which makes the node tests reject too often.
-SHARE = 0.632
+_SHARE = 0.632
 _BLOCK = 25
 
 
@@ -29,6 +29,10 @@ class Regrown:
 
     splits: list[tuple[int, Split]]
     similarity: float
+
+
+def part_size(n_subjects: int) -> int:
+    return max(2, round(_SHARE * n_subjects))
 
 
 def _one_block(
@@ -42,7 +46,7 @@ def _one_block(
     size, trees = int(numbers.max()) + 1, []
     values = {position: each.values for position, each in enumerate(units.covariates)}
     for _ in range(count):
-        rows = (rng.permutation(size) < max(2, round(SHARE * size)))[numbers].nonzero()[0]
+        rows = (rng.permutation(size) < part_size(size))[numbers].nonzero()[0]
         if options.runner is not None:
             options = replace(options, runner=Runner(draw_seed(rng), progress=False))
         nodes = Grower(units.take(rows), options).grow()

@@ -10,14 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.block import Block, tests_block
-from ..core.cautions import Cautions, needs_robust, robust_reversal
+from ..core.cautions import Cautions
 from ..core.formatting import p_equals, percent
 from ..core.model import Model
 from ..errors import AgreemodError, show
 from ..inputs.covariate import Covariate
 from ..inputs.frames import Data
 from ..inputs.sample import Sample
-from ..limits.departures import find_departure
 from ..limits.model import BlandAltman
 from ..limits.normal import LIMIT_NAMES, NormalLimits, Spread
 from ..limits.results import BlandAltmanResults
@@ -28,10 +27,10 @@ from ..numerics.memory import check_draws
 from ..numerics.parallel import Runner
 from ..options import Seed, check_choice
 from . import wording
-from .cautions import doubtful_splits, selected_subgroups, untested
+from .cautions import blinded, doubtful_splits, selected_subgroups, untested
 from .engine.growth import Node, leaf_of_each, rows_below
 from .engine.options import TreeOptions
-from .growing import best_test, group_test, grow
+from .growing import best_test, group_test
 from .prediction import route
 from .regrowth import regrow
 from .rules import Rule, node_rules
@@ -310,19 +309,7 @@ class TreeResults(SubgroupResults):
         departure = self._departure_caution(
             lambda name: f"node {name} ({self._rules[int(name) - 1]})"
         )
-        return cautions | (self._blinded() or departure)
-
-    def _blinded(self) -> Cautions:
-        """Outliers can hide a subgroup from a tree that did not split."""
-        if self._options.robust or self._nodes[0].stop != "insignificant":
-            return {}
-        if not (found := find_departure(self._grown_on)):
-            return {}
-        root = grow(self._grown_on, replace(self._options, robust=True, max_depth=1, runner=None))[
-            0
-        ]
-        gap = robust_reversal("test for subgroups", self._headline(), best_test(root))
-        return {found[0]: needs_robust(found[1], gap)} if gap else {}
+        return cautions | (blinded(nodes[0], options, self._grown_on) or departure)
 
     def _roles(self) -> str:
         """Which rows gave which figure."""

@@ -14,7 +14,7 @@ from ..inputs.covariate import Covariate
 from ..inputs.sample import Sample
 from .engine.growth import Node
 from .engine.splits import Split
-from .regrowth import SHARE, Regrown
+from .regrowth import Regrown, part_size
 from .rules import format_cut, sides
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ class Stability:
 
     def __init__(self, sample: Sample, fitted: Sequence[Node], trees: Sequence[Regrown]) -> None:
         self._label, self._covariates, self._trees = sample.label, sample.covariates, trees
-        self._sizes = max(2, round(SHARE * sample.n_subjects)), sample.n_subjects
+        self._sizes = part_size(sample.n_subjects), sample.n_subjects
         self._fitted = [node.split for node in fitted if node.split is not None]
 
     @property
