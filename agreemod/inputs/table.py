@@ -24,34 +24,39 @@ class Table:
     frame has only the index, and a column is converted when it is first used.
     """
 
-    def __init__(
-        self, frame: pd.DataFrame, rows: Array | None = None, lazy: dict[str, Any] | None = None
-    ) -> None:
-        self.frame = frame
-        self._n = len(frame) if rows is None else len(rows)
-        self.rows = rows
+    def __init__(self, frame: pd.DataFrame, lazy: dict[str, Any] | None = None) -> None:
+        self._n = len(frame)
+        self.rows: Array | None = None
         self.derived: dict[str, Column] = {}
         self._lazy = lazy
         self._whole_columns: dict[str, Column] = {}
-        # The frame's column keys, by their name as text.
+        self._labels = frame.columns
+        # The keys of the columns, by their name as text.
         self.names: dict[str, list[Any]] = {}
-        for key in frame.columns.tolist() if lazy is None else lazy:
-            self.names.setdefault(str(key), []).append(key)
+        for position, label in enumerate(self._labels.tolist() if lazy is None else lazy):
+            self.names.setdefault(str(label), []).append(position if lazy is None else label)
+        self.frame = frame.copy(deep=not _COPY_ON_WRITE)
+        # pandas finds a column much faster by number, which counts in a small fit.
+        self.frame.columns = pd.RangeIndex(len(self._labels))
 
     @classmethod
     def snapshot(cls, data: Any) -> "Table":
         if not isinstance(data, pd.DataFrame) and (lazy := lazy_columns(data)) is not None:
             return cls(pd.DataFrame(index=range(len(data))), lazy=lazy)
-        return cls(to_frame(data).copy(deep=not _COPY_ON_WRITE))
+        return cls(to_frame(data))
 
     def whole(self) -> "Table":
         """Every row of the data."""
-        return Table(self.frame, lazy=self._lazy)
+        table = copy.copy(self)
+        table.rows, table._n, table.derived = None, len(self.frame), {}
+        vars(table).pop("index", None)
+        return table
 
     def to_pandas(self) -> pd.DataFrame:
         """These rows of the data, with every column."""
-        frame = self.frame
-        if self._lazy is not None:
+        if self._lazy is None:
+            frame = self.frame.set_axis(self._labels, axis="columns")
+        else:
             frame = pd.DataFrame({name: to_series(name, each) for name, each in self._lazy.items()})
         return frame.iloc[self.positions].copy()
 
