@@ -119,7 +119,10 @@ def measure(source):
     for file in data.measured_files():
         for line, contexts in data.contexts_by_lineno(file).items():
             tests = {context.rpartition("|")[0] for context in contexts}
-            reach[Path(file).relative_to(source), line] = tests & times.keys()
+            # A line that runs on import has no test's name, and bears on any test.
+            reach[Path(file).relative_to(source), line] = (
+                set(times) if "" in tests else tests & times.keys()
+            )
     return reach, times
 
 

@@ -57,7 +57,8 @@ def analyse_groups(request: Request, data: Data) -> Groups:
         except AgreemodError as error:
             failures[labels[code]] = message_of(error)
     if not analyses:
-        raise AgreemodError(next(iter(failures.values())))
+        label, reason = next(iter(failures.items()))
+        raise AgreemodError(f"No group could be analysed. Where {name} is {label}: " + reason)
     return Groups(name, analyses, failures, int((chosen & (factor.codes < 0)).sum()))
 
 

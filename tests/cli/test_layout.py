@@ -12,22 +12,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from agreemod.cli import main
-
 A = np.random.default_rng(0).integers(55, 100, 40)
 B = A + np.random.default_rng(1).integers(-4, 5, 40)
 ID = np.arange(40)
-
-
-@pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-
-    def run(command, status=0):
-        assert main(shlex.split(command)) == status
-        return capsys.readouterr()
-
-    return run
 
 
 def save(name, **columns):

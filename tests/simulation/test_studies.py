@@ -115,3 +115,16 @@ def test_the_band_holds_its_share_at_the_threshold():
     assert_allclose(study.frame["ccc"], [0.75, 0.95, 0.6], atol=0.015)
     assert_allclose(study.frame["share_outside"][:2], [0.05, 0], atol=0.007)
     assert len(study.plot().axes) == 3 and "IV" in study.summary().as_text()
+
+
+def test_the_smallest_designs():
+    options = {"covariances": 0, "exclusions": 0, "outliers": False, "methods": "binomial"}
+    assert len(sim.concordance_study(1, 5, **options, n_rep=1, rng=0).frame) == 2
+    assert len(sim.reference_band_study("I", 3, n_rep=1, rng=0).frame) == 1
+    assert sim.tree_study("null", 2, n_rep=1, rng=0).frame["rejection_rate"].max() == 0
+
+
+@pytest.mark.parametrize("methods", [{}, ["mob"], {"one": {}, "two": "mob"}])
+def test_methods_map_labels_to_options(methods):
+    with pytest.raises(am.AgreemodError, match="methods must map each label"):
+        sim.tree_study("null", 50, methods=methods)
