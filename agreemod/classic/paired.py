@@ -101,10 +101,6 @@ class Trend:
             self.bias + radius * self.sd * np.sin(angle + tilt),
         )
 
-    @property
-    def df(self) -> float:
-        return self.n - 2
-
     def caveats(self) -> list[str]:
         """Why a test is undefined or infinite."""
         if self.sd == 0:
@@ -126,11 +122,7 @@ class RobustTrend(Trend):
     """
 
     covariance: Array
-    slope_df: float
-
-    @property
-    def df(self) -> float:
-        return self.slope_df
+    df: float
 
     def _se(self, height: float, slope: float) -> float:
         weights = np.array([height, slope])
@@ -188,4 +180,4 @@ def fit_trend(
             sum(_hc4(x[rows], y[rows] - r * x[rows], n) for rows in row_blocks(n)),
             n - 2,
         )
-    return RobustTrend(**vars(plain), covariance=covariance, slope_df=df)
+    return RobustTrend(**vars(plain), covariance=covariance, df=df)

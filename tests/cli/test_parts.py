@@ -138,3 +138,15 @@ def long(keys, **methods):
 )
 def test_a_suggestion_is_made_only_where_the_file_shows_it(data, expected):
     assert suggestion.suggested_arguments(pd.DataFrame(data)) == expected
+
+
+def test_a_condition_on_both_files_waits_for_the_pairing(run):
+    save("s.csv", id=ID, a=A)
+    save("t.csv", id=ID, b=B)
+    found = json.loads(run("s.csv 'a - b' --with t.csv --match id --where 'a > b' --json").out)
+    assert found["bland_altman"]["nobs"] == (A > B).sum()
+
+
+def test_the_command_advises_its_own_flags(run):
+    save("s.csv", a=A, b=B)
+    assert "use --full." in run("s.csv 'a - b'").out

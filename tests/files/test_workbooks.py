@@ -179,3 +179,41 @@ def test_parquet_times_durations_and_codes_for_missing(tmp_path):
     assert frame["time"][0] == pd.Timedelta("90min") and frame["word"].tolist() == ["x", "y"]
     assert frame["lap"].dt.total_seconds().tolist() == [105, 5]
     assert frame["grade"].isna().tolist() == [False, True]
+
+
+@pytest.mark.parametrize(("typed", "rows"), [(None, 6), (55, 7)])
+def test_a_sum_beside_a_typed_reading_is_no_total(typed, rows, tmp_path):
+    def fill(sheet):
+        sheet.write(7, 0, "x" if typed is None else 7)
+        sheet.write_formula(7, 1, "=SUM(B2:B7)", None, 1)
+        sheet.write(7, 2, typed)
+
+    assert len(read(workbook(tmp_path, fill))[0]) == rows
+
+
+def test_an_error_beyond_the_last_value_is_kept(tmp_path):
+    frame, _ = read(
+        workbook(
+            tmp_path,
+            lambda sheet: sheet.write_formula(7, 2, "=1/0", None, "#DIV/0!"),
+            [*ROWS, [7, 121]],
+        )
+    )
+    assert frame.shape == (7, 3) and frame["b"][6] == "#DIV/0!"
+
+
+def test_a_merged_heading_reaches_as_far_as_it_spans(tmp_path):
+    rows = [[], ["x", "y", "note", "x"], [1, 2, 3, 4]]
+
+    def fill(sheet):
+        sheet.merge_range(0, 0, 0, 1, "Watch")
+        sheet.write(0, 3, "Cuff")
+
+    assert list(read(workbook(tmp_path, fill, rows))[0]) == ["Watch x", "Watch y", "note", "Cuff x"]
+
+
+def test_a_zip_archive_of_something_else(tmp_path):
+    with zipfile.ZipFile(tmp_path / "study.xlsx", "w") as archive:
+        archive.writestr("study.csv", "a,b\n1,2\n")
+    with pytest.raises(am.AgreemodError, match="zip archive but not xlsx"):
+        am.read_table(tmp_path / "study.xlsx")

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import agreemod as am
+from agreemod.classic.shape import shape_problem
 from agreemod.limits import departures
 from agreemod.limits.regression import fitting, misfit
 from agreemod.limits.regression.profile import _typical
@@ -193,3 +194,28 @@ def test_devices_with_too_few_rows_in_common_have_no_contrast():
     data = DATA[:8].assign(a=DATA["a"][:5], c=DATA["a"][4:8] + 1)
     found = am.compare_methods("a + b + c", data, reference="b").fit().contrasts()
     assert found.select_dtypes("number").isna().all(axis=None)
+
+
+@pytest.mark.parametrize(("sign", "spread"), [(1, "grows"), (-1, "shrinks")])
+def test_a_change_with_the_level_is_named_in_its_direction(sign, spread):
+    level = np.linspace(10, 100, 200)
+    diff = stats.norm.ppf((np.arange(200) * 0.618 + 0.3005) % 1) * (1 + sign * (level - 55) / 110)
+    sample = am.BlandAltman(level + diff, level).sample
+    assert shape_problem(sample) == f"The spread of the differences {spread} with the level"
+
+
+def test_one_of_three_methods_with_heavy_tails_is_named():
+    tails = DATA.assign(c=DATA["b"] + 3 * np.random.default_rng(0).standard_t(1.5, 120))
+    assert "of c from the methods' mean" in shape_problem(am.ccc("c + a + b", tails).sample)
+
+
+def test_a_robust_line_is_the_same_line():
+    plain, robust = (am.bradley_blackwood("a - b", DATA).fit(robust=r) for r in (False, True))
+    assert_allclose(robust.params, plain.params)
+    assert_allclose(robust.bse, plain.bse, rtol=0.25)
+
+
+def test_three_subjects_have_the_jackknifes_error_of_their_mean():
+    res = am.bland_altman("a - b", DATA[:9], subject="who").fit(robust=True)
+    means = (DATA["a"] - DATA["b"])[:9].groupby(DATA["who"]).mean()
+    assert res.bse["bias"] == pytest.approx(means.sem())

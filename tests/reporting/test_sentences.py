@@ -131,3 +131,11 @@ def test_one_split_is_subgroups_with_or_without_a_holdout():
     found = said("diff ~ x", data, holdout=0.4)
     assert "The search suggests subgroups" in found and "and confirm that agreement" in found
     assert "dashed" not in found
+
+
+@pytest.mark.parametrize(("sign", "word"), [(1, "rises"), (-1, "falls")])
+def test_a_trend_is_named_in_its_direction(sign, word):
+    level = np.linspace(10, 100, 60)
+    data = {"a": level + np.resize([-1, 0, 1], 60) + sign * level / 10, "b": level}
+    found = said("a - b", data)
+    assert [each for each in ("rises", "falls") if f"{each} with the level" in found] == [word]

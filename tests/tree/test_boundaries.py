@@ -157,3 +157,20 @@ def test_stability_is_a_tally_of_the_regrown_trees():
     assert "50% of the regrown trees have one" in text and "in {F}" in text
     assert "0 days 00:30:00 (0 days 00:30:00 to 0 days 00:30:00)" in text
     assert 25 < stability.plot().axes[1].get_xlim()[0] < 30
+
+
+def test_groups_of_three_take_part_in_welchs_tests():
+    data = DATA[:8].assign(g=[*"aaabbbcc"])
+    found = am.ba_test("a - b ~ g", data).fit()
+    alone = am.ba_test("a - b ~ g", data[:6]).fit()
+    assert found.tests.loc["bias_alone", "pvalue"] == pytest.approx(
+        alone.tests.loc["bias_alone", "pvalue"]
+    )
+    assert "leave out 1 group of under 3" in notes(found)
+
+
+def test_a_tree_of_one_split_is_widened_and_confirmed():
+    model = am.coat("diff ~ x", STEP)
+    plain, widened = (model.fit(max_depth=1, ci=ci) for ci in ("plain", "widened"))
+    assert (widened.conf_int()["upper"] > plain.conf_int()["upper"]).all()
+    assert "held-out rows confirm" in notes(model.fit(max_depth=1, holdout=0.3, rng=0))
