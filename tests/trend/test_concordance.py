@@ -175,10 +175,11 @@ def test_mcd_against_every_subset(p):
 
 
 @pytest.mark.parametrize("estimator", ESTIMATORS)
-def test_estimators_are_consistent_for_normal_data(estimator):
+def test_estimators_are_consistent_for_normal_data(estimator, monkeypatch):
+    monkeypatch.setattr("agreemod.trend.mcd._REFINED", 3)  # Normal data has one optimum.
     covariance = np.array([[4, 1, 0], [1, 1, 0.3], [0, 0.3, 2]])
     x = np.random.default_rng(2).multivariate_normal([5, 0, -1], covariance, 100_000)
-    mean, estimate = estimate_moments(x, estimator, 30)
+    mean, estimate = estimate_moments(x, estimator, 3)
     assert_allclose(mean, [5, 0, -1], atol=0.1)
     assert_allclose(estimate, covariance, rtol=0.08, atol=0.08)
 
