@@ -47,8 +47,13 @@ class Table:
 
     def whole(self) -> "Table":
         """Every row of the data."""
+        return self._with_rows(None, {})
+
+    def _with_rows(self, rows: Array | None, derived: dict[str, Column]) -> "Table":
+        """A table that shares this snapshot, and the columns converted so far."""
         table = copy.copy(self)
-        table.rows, table._n, table.derived = None, len(self.frame), {}
+        table.rows, table.derived = rows, derived
+        table._n = len(self.frame if rows is None else rows)
         vars(table).pop("index", None)
         return table
 
@@ -117,11 +122,8 @@ class Table:
 
     def take(self, rows: Array) -> "Table":
         """Keep the rows at these positions within this table."""
-        table = copy.copy(self)
-        table.rows, table._n = rows if self.rows is None else self.rows[rows], len(rows)
-        vars(table).pop("index", None)
-        table.derived = {name: values[rows] for name, values in self.derived.items()}
-        return table
+        derived = {name: values[rows] for name, values in self.derived.items()}
+        return self._with_rows(rows if self.rows is None else self.rows[rows], derived)
 
     def distinct(self) -> "Table":
         """Each row once, however often its weight repeats it."""
