@@ -1,7 +1,6 @@
 """The quick reader's parts, on lines whose counts can be checked by eye."""
 
 import io
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -9,8 +8,10 @@ import pytest
 
 import agreemod as am
 from agreemod.files import bulk, text
+from agreemod.files.cells import values
 from agreemod.files.cells.regular import regular_form, typed_whole
 from agreemod.files.cells.values import Cells
+from tests.files.test_workbooks import read
 
 
 def checked(content):
@@ -31,9 +32,9 @@ def cells(column):
 @pytest.fixture
 def passes(monkeypatch):
     """The columns of each pass over the file."""
-    found, read = [], bulk.Bulk._read
+    found, original = [], bulk.Bulk._read
     monkeypatch.setattr(
-        bulk.Bulk, "_read", lambda self, ks, *a: found.append(list(ks)) or read(self, ks, *a)
+        bulk.Bulk, "_read", lambda self, ks, *a: found.append(list(ks)) or original(self, ks, *a)
     )
     return found
 
@@ -126,8 +127,8 @@ def test_codes_are_typed_whole_in_one_pass(passes):
 
 def test_whether_a_column_holds_anything():
     content = "1,,,x,S1\n2,,,,S2\n"
-    read = read_in_bulk(content, ["1"], ["1"], ["x"] * 8, ["x"] * 8, ["S1"])
-    assert [read.holds_text(k) for k in range(5)] == [True, False, False, True, True]
+    found = read_in_bulk(content, ["1"], ["1"], ["x"] * 8, ["x"] * 8, ["S1"])
+    assert [found.holds_text(k) for k in range(5)] == [True, False, False, True, True]
 
 
 def test_short_lines_are_found_and_blank_ones_are_not_short():
@@ -151,7 +152,14 @@ def test_a_plain_file_takes_one_pass_and_no_decoding(tmp_path, monkeypatch, pass
     frame.to_csv(tmp_path / "study.csv", index=False)
     monkeypatch.setattr(text, "LARGE_FROM", 0)
     monkeypatch.setattr(text, "require_memory", lambda *_: pytest.fail("it was read whole"))
-    monkeypatch.setattr(pd.Series, "map", lambda *_: pytest.fail("dates went cell by cell"))
+    parse = values.parse_dates
+    monkeypatch.setattr(
+        values,
+        "parse_dates",
+        lambda name, *a: (
+            pytest.fail("dates went cell by cell") if name == "day" else parse(name, *a)
+        ),
+    )
     pd.testing.assert_frame_equal(am.read_table(tmp_path / "study.csv"), frame, check_dtype=False)
     assert passes == [[0, 1, 2]]
 
@@ -162,9 +170,7 @@ def test_a_short_line_is_named_by_its_number_in_the_file(tmp_path, monkeypatch):
     (tmp_path / "study.csv").write_text("\n".join(lines))
     monkeypatch.setattr(text, "LARGE_FROM", 0)
     monkeypatch.setattr(text, "require_memory", lambda *_: pytest.fail("it was read whole"))
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        am.read_table(tmp_path / "study.csv")
-    assert "1 line (first: line 6000)" in str(caught[0].message)
+    assert "1 line (first: line 6000)" in read(tmp_path / "study.csv")[1]
 
 
 @pytest.mark.parametrize(
