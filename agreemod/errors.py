@@ -38,6 +38,13 @@ class AgreemodWarning(UserWarning):
     """
 
 
+class UnsuitedError(AgreemodError):
+    """The request is well formed, but this design or these data cannot serve it.
+
+    A report then leaves out one section, and says why.
+    """
+
+
 class NotFittedError(AgreemodError, AttributeError):
     """A result was asked of a model. It is an AttributeError too, so that `hasattr` works."""
 

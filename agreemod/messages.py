@@ -5,6 +5,7 @@ from typing import Any, Self
 
 _OTHER_FLAGS = {"subset": "where", "rng": "seed"}
 _NEEDS_NO_QUOTES = re.compile(r"[\w@+=:,./-]+")
+_NAMES_AN_OPTION = re.compile(r"(?<![\w-])--[a-z]|\b[a-z_]+=(?!=)|\w\(\)")
 
 
 class Phrase(str):
@@ -50,6 +51,12 @@ class Message(Phrase):
 
 def for_command(text: str) -> str:
     return text.command if isinstance(text, Phrase) else text
+
+
+def for_readers(text: str) -> str:
+    """Without the sentences on what to type, which mean nothing to the reader of a page."""
+    sentences = re.split(r"(?<=[.?]) ", for_command(text))
+    return " ".join(each for each in sentences if not _NAMES_AN_OPTION.search(each))
 
 
 def finding_of(text: str) -> str:

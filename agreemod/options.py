@@ -38,6 +38,14 @@ def check_number(name: str, value: Any) -> float:
     raise AgreemodError(f"{name} must be a finite number; got {show(value)}.")
 
 
+def check_numbers(name: str, value: Any) -> Any:
+    """One finite number or a flat list of them, as an array."""
+    values = np.atleast_1d(np.asarray(value, dtype=object))
+    if values.ndim == 1 and all(is_number(each) and math.isfinite(each) for each in values):
+        return values.astype(float)
+    raise AgreemodError(f"{name} must be a finite number or a list of them; got {show(value)}.")
+
+
 def check_positive(name: str, value: Any, *, or_zero: bool = False) -> float:
     if is_number(value) and (0 < value < math.inf or (or_zero and value == 0)):
         return float(value)

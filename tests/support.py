@@ -87,6 +87,7 @@ VARIANTS = {
     "pitman_morgan spearman": ({}, {"method": "spearman"}),
     "ccc bootstrap": ({}, {"ci": "bootstrap", **SEEDED}),
     "loa_regression absolute": ({}, {"method": "absolute_residuals"}),
+    "loa_regression two_component": ({"sd": "~ age"}, {"method": "two_component"}),
     "loa_regression cluster": ({}, {"cov_type": "cluster", "groups": "who"}),
     "passing_bablok bootstrap": ({}, {"ci": "bootstrap", **SEEDED}),
 }

@@ -218,5 +218,5 @@ def test_a_sample_serves_only_the_analyses_that_can_take_it():
     weighted = am.bland_altman("a - b", study(), weights="visit")
     assert am.PairedT.from_sample(weighted.sample).fit().pvalue == weighted.fit().pvalue
     for options in ({"subject": "who"}, {"scale": "ratio"}):
-        with pytest.raises(am.AgreemodError, match="paired_t cannot take"):
+        with pytest.raises(am.AgreemodError, match=r"cannot take (repeated|the ratio)"):
             am.PairedT.from_sample(am.bland_altman("a - b", study(), **options).sample)

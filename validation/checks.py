@@ -15,7 +15,7 @@ from harness import covers, main, rates, show
 from scipy import signal
 
 import agreemod as am
-from agreemod.limits.following import Course
+from agreemod.limits.levels.course import Course
 
 NEW = ("uneven_limits", "gross_errors", "serial_correlation")
 REAL = Path(__file__).parents[2] / "shared" / "real"
@@ -164,8 +164,8 @@ def real():
         reference = formula.split()[-1] if x == "second" else None
         document = am.report(formula, data, subject=subject, reference=reference)
         limits = document.results["bland_altman"]
-        course = Course(limits, x, lambda fit, robust=limits._options.robust: fit(robust=robust))
-        worst = course.shares.min()
+        shares = Course(limits, x).shares
+        worst = shares.by_band.min()
         told = f"{worst:.0%} where" in " ".join(document.as_text(full=True).split())
         rows.append([name, limits.by_level(x=x)["share_inside"].min(), worst, worst < 0.88, told])
     frame = pd.DataFrame(rows, columns=["study", "overall", "recommended", "under 88%", "told"])

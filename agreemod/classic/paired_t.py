@@ -130,7 +130,7 @@ class PairedTResults(Results):
         from ..graphics.differences import difference_plot, limit_levels
         from ..graphics.points import difference_points
 
-        levels = limit_levels(self.params, self.conf_int())
+        levels = limit_levels(self)
         return difference_plot(
             ax, difference_points(self._sample, unit=unit).styled(scatter_kws), levels
         )

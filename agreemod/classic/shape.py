@@ -6,9 +6,10 @@ The levels are strict, since sound data must rarely earn a caution.
 import numpy as np
 
 from ..inputs.sample import Sample
-from ..numerics.moments import Standardised, standardise
+from ..numerics.distributions import Test
+from ..numerics.moments import Standardised, ranks, standardise
 from ..numerics.normality import normality_test
-from .paired import Trend
+from .paired import Trend, fit_trend
 
 MAIN_LEVEL, FURTHER_LEVEL = 0.02, 0.005
 
@@ -20,7 +21,16 @@ def not_normal(what: str, values: Standardised, level: float = MAIN_LEVEL) -> st
     return f"{what} are not normal (skewness {skewness:z.1f}, kurtosis {kurtosis:.1f})"
 
 
-def _uneven_spread(diff: Standardised, level: Standardised, among: int) -> str | None:
+def spread_test(sample: Sample, x: str) -> Test:
+    """On ranks, which one slip cannot sway. Unrounded, the line's tilt would break the ties."""
+    sizes = ranks(np.round(np.abs(sample.residuals_on(x)) / (sample.step or 1)))
+    subjects = sample.subject_codes
+    return fit_trend(sizes, ranks(sample.level(x)), subjects is not None, subjects).pitman_morgan()
+
+
+def _uneven_spread(sample: Sample, among: int) -> str | None:
+    """Normal theory suffers from the distances themselves, of which ranks can miss a large few."""
+    diff, level = sample.standard_diff(), sample.standard_mean()
     trend = Trend.fit(diff, level)
     if trend.caveats():
         return None
@@ -28,8 +38,10 @@ def _uneven_spread(diff: Standardised, level: Standardised, among: int) -> str |
     test = Trend.fit(distances, level).pitman_morgan()
     if not test.pvalue < FURTHER_LEVEL / among:
         return None
-    change = "grows" if test.statistic > 0 else "shrinks"
-    return f"The spread of the differences {change} with the level"
+    check, is_rising = spread_test(sample, "mean"), test.statistic > 0
+    if check.pvalue <= 0.05 and (check.statistic > 0) == is_rising:
+        return f"The spread of the differences {'grows' if is_rising else 'shrinks'} with the mean"
+    return f"A few large differences lie at {'high' if is_rising else 'low'} readings"
 
 
 def shape_problem(sample: Sample, *, of_levels: bool = False, among: int = 1) -> str | None:
@@ -45,7 +57,7 @@ def shape_problem(sample: Sample, *, of_levels: bool = False, among: int = 1) ->
     if problem or not sample.readings:
         return problem
     level = sample.standard_mean()
-    problem = _uneven_spread(diff, level, among)
+    problem = _uneven_spread(sample, among)
     return problem or (not_normal("The readings", level, FURTHER_LEVEL) if of_levels else None)
 
 

@@ -44,43 +44,6 @@ def format_with_bounds(value: float, lower: float, upper: float) -> list[str]:
     return [format_number(number, digits) for number in (value, lower, upper)]
 
 
-def _decimals(half_width: float) -> int:
-    """Two digits of a half-width that starts with 1 to 4, and otherwise one."""
-    decimals = -math.floor(math.log10(half_width / 5))
-    return decimals if half_width >= 500 else max(decimals, 0)
-
-
-def rounded(
-    value: float, low: float, high: float, apart_from: Sequence[float] = (), fewest: int = -300
-) -> list[str]:
-    """An estimate and its bounds, to the digits that the interval supports.
-
-    No bound is rounded onto or across one of `apart_from`, which would belie a verdict.
-    `fewest` is the least number of decimals.
-    """
-    numbers = [float(each) for each in (value, low, high)]
-    half_width = (numbers[2] - numbers[1]) / 2
-    if not 1e-12 * abs(value) < half_width < math.inf:
-        return [
-            UNDEFINED
-            if math.isnan(each)
-            else "unbounded"
-            if math.isinf(each)
-            else significant(each, 4)
-            for each in numbers
-        ]
-    decimals = max(_decimals(half_width), fewest)
-    while decimals < 300 and any(
-        np.sign(round(bound, decimals) - mark) != np.sign(bound - mark)
-        for bound in numbers[1:]
-        for mark in apart_from
-    ):
-        decimals += 1
-    if abs(decimals) > 12:
-        return [significant(round(each, decimals), 10) for each in numbers]
-    return [f"{round(each, decimals):z.{max(decimals, 0)}f}" for each in numbers]
-
-
 def format_pvalue(pvalue: float) -> str:
     if math.isnan(pvalue):
         return "NaN"

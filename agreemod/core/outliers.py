@@ -1,6 +1,7 @@
 """The caution that a few rows, far from the rest, decide a result. Nothing is removed."""
 
 import copy
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import TYPE_CHECKING, TypeVar
 
@@ -8,76 +9,98 @@ import numpy as np
 import pandas as pd
 
 from ..errors import AgreemodError, plural
-from ..inputs.columns import level_labels
+from ..inputs.columns import Column, level_labels
 from ..inputs.sample import Sample
 from ..names import IDENTIFIER_NAME, SUBJECT_NAME
-from ..numerics.arrays import Array
+from ..numerics.arrays import GOLDEN, Array
 from ..numerics.resistant import ResistantLine, robust_sd, smallest_step
 from .cautions import Caution, Cautions
-from .formatting import in_words, rounded
+from .formatting import in_words
+from .rounding import Rounding
 
 if TYPE_CHECKING:
     from .model import Model
     from .results import Results
 
 M = TypeVar("M", bound="Model")
-_FAR_SDS = 10
+_FAR_SDS, _FAR_AS_A_RATIO = 10, 5
 _FEWEST_ROWS, _NEIGHBOURS, _MOST_NAMED = 8, 15, 5
 
 
 def _most(n: int) -> int:
-    """More far rows than this are a heavy tail or a second population, not slips."""
-    return max(1, min(n // 8, 3), n // 40)
+    """More far rows than a tenth are a heavy tail or a second population, not slips."""
+    return math.ceil(n / 10)
 
 
 def _far(residuals: Array, level: Array, step: float) -> Array:
     """Far among all the rows, and also among those of a like level, whose spread may be wider."""
     is_far = np.abs(residuals) > _FAR_SDS * robust_sd(residuals, step)
-    if not 0 < is_far.sum() <= 4 * _most(len(level)):
-        return is_far
-    rest = np.flatnonzero(~is_far)
-    rest = rest[np.argsort(level[rest], kind="stable")]
-    size, rows = min(len(rest), _NEIGHBOURS), np.flatnonzero(is_far)
-    starts = np.clip(level[rest].searchsorted(level[rows]) - size // 2, 0, len(rest) - size)
-    for row, start in zip(rows, starts, strict=True):
-        near = residuals[rest[start : start + size]]
-        is_far[row] = abs(residuals[row]) > _FAR_SDS * robust_sd(near, step)
+    if is_far.any():
+        rest = np.flatnonzero(~is_far)
+        # Rows of one level are mixed by their ranks, so that the data's order decides nothing.
+        mixed = residuals[rest].argsort().argsort() * GOLDEN % 1
+        rest = rest[np.lexsort((mixed, level[rest]))]
+        size = min(len(rest), _NEIGHBOURS)
+        starts = np.clip(level[rest].searchsorted(level[is_far]) - size // 2, 0, len(rest) - size)
+        near = residuals[rest[starts[:, None] + np.arange(size)]]
+        is_far[is_far] = np.abs(residuals[is_far]) > _FAR_SDS * robust_sd(near, step)
     return is_far
 
 
-def _deviations(sample: Sample) -> Iterator[tuple[Array, Array]]:
-    """Differences to judge, with their levels. Either may have gaps."""
+def _far_as_a_ratio(first: Array, second: Array) -> Array:
+    """A sound large reading has a large difference, but an ordinary ratio. A zero has none."""
+    is_far, known = np.ones(len(first), dtype=bool), (first > 0) & (second > 0)
+    if known.sum() >= _FEWEST_ROWS and min(first.min(), second.min()) >= 0:
+        logs = np.log([first[known], second[known]])
+        ratios, level = logs[0] - logs[1], logs.mean(axis=0)
+        gaps = ratios - ResistantLine.fit(ratios, level, 0).at(level)
+        is_far[known] = np.abs(gaps) > _FAR_AS_A_RATIO * robust_sd(gaps, 0)
+    return is_far
+
+
+def _comparisons(sample: Sample) -> Iterator[tuple[Array, Array]]:
+    """Readings, and what to judge them by. Either may have gaps."""
     readings = np.array(sample.scaled_readings)
     if sample.unpaired:
         subjects = np.tile(np.asarray(sample.subject_codes), len(readings))
         typical = pd.Series(readings.ravel()).groupby(subjects).transform("median").to_numpy()
-        yield from ((each - typical[: sample.n], typical[: sample.n]) for each in readings)
+        yield from ((each, typical[: sample.n]) for each in readings)
     else:
-        # Not from the row's median: that is often the reading itself, which shrinks the spread.
-        for first, second in zip(readings, np.roll(readings, 1, axis=0), strict=True):
-            yield first - second, (first + second) / 2
+        # Not the row's median: that is often the reading itself, which shrinks the spread.
+        yield from zip(readings, np.roll(readings, 1, axis=0), strict=True)
 
 
 def far_rows(sample: Sample) -> Array:
     """A mask of the few rows that lie beyond 10 robust SDs."""
-    is_far = np.zeros(sample.n, dtype=bool)
+    is_far, has_ratios = np.zeros(sample.n, dtype=bool), sample.scale == "difference"
     if sample.n < _FEWEST_ROWS:
         return is_far
     if len(sample.readings) <= 2 and not sample.unpaired and not np.isnan(sample.diff).any():
         level = sample.mean if sample.readings else np.zeros(sample.n)
         is_far = _far(sample.residuals, level, sample.step)
+        if is_far.any() and has_ratios and sample.readings:
+            is_far &= _far_as_a_ratio(*sample.readings)
     else:
-        for gaps, level in _deviations(sample):
-            if (known := ~np.isnan(gaps)).sum() >= _FEWEST_ROWS:
-                y, x = gaps[known], level[known]
+        for first, second in _comparisons(sample):
+            if (known := ~np.isnan(first - second)).sum() >= _FEWEST_ROWS:
+                a, b = first[known], second[known]
+                x = b if sample.unpaired else (a + b) / 2
                 step = max(smallest_step(x), sample.resolution)
-                is_far[known] |= _far(y - ResistantLine.fit(y, x, step).at(x), x, step)
+                found = _far(a - b - ResistantLine.fit(a - b, x, step).at(x), x, step)
+                is_far[known] |= found & _far_as_a_ratio(a, b) if has_ratios else found
     return is_far & (is_far.sum() <= _most(sample.n))
 
 
+def _labelled(name: str, values: Column) -> list[str]:
+    return [f"{name} {level_labels(pd.Index([each]))[0]}" for each in values.tolist()]
+
+
 def _names(sample: Sample, rows: Array) -> list[str]:
-    """By the data's identifier, and by the index where that does not single a row out."""
+    """By the keys that paired them, or else by an identifier and, if that repeats, the index."""
     table = sample.table.take(rows).distinct()
+    if keys := table.pairing_keys:
+        parts = zip(*(_labelled(key, table[key]) for key in keys), strict=True)
+        return [first + (f" ({', '.join(rest)})" if rest else "") for first, *rest in parts]
     places = [f"index {label}" for label in table.index]
     single = [name for name, keys in table.names.items() if len(keys) == 1]
     known = [n for n in single if IDENTIFIER_NAME.fullmatch(n) or SUBJECT_NAME.fullmatch(n)]
@@ -85,13 +108,13 @@ def _names(sample: Sample, rows: Array) -> list[str]:
         known.insert(0, sample.subject.name)
     if not known or pd.isna(table[known[0]]).any():
         return places
-    labels = [f"{known[0]} {level_labels(pd.Index([v]))[0]}" for v in table[known[0]].tolist()]
+    labels = _labelled(known[0], table[known[0]])
     if pd.Index(table.whole()[known[0]]).is_unique:
         return labels
     return [f"{label} at {place}" for label, place in zip(labels, places, strict=True)]
 
 
-def _without(sample: Sample, is_far: Array) -> Sample:
+def without(sample: Sample, is_far: Array) -> Sample:
     keep = ~is_far
     if sample.unpaired and (codes := sample.subject_codes) is not None:
         for values in sample.readings:  # A subject needs a reading by each method.
@@ -100,25 +123,34 @@ def _without(sample: Sample, is_far: Array) -> Sample:
 
 
 def gross_errors(
-    results: "Results", model: M, refit: Callable[[M], "Results"], labels: Mapping[str, str]
+    results: "Results",
+    model: M,
+    refit: Callable[[M], "Results"],
+    labels: Mapping[str, str],
+    is_far: Array | None = None,
+    make_a_trend: bool = False,
 ) -> Cautions:
     """They decide the result if one of the `labels` lies outside its interval without them."""
     sample = model.sample
-    if not (is_far := far_rows(sample)).any():
+    is_far = far_rows(sample) if is_far is None else is_far
+    if not is_far.any():
         return {}
     try:
         other = copy.copy(model)
-        other._accept(_without(sample, is_far))
+        other._accept(without(sample, is_far))
         clean = refit(other)._figures()
     except AgreemodError:  # What is left is too little to analyse.
         return {}
     own = results.params
-    if not any(own[name] < clean[name][1] or own[name] > clean[name][2] for name in labels):
+    is_moved = any(own[name] < clean[name][1] or own[name] > clean[name][2] for name in labels)
+    if not (is_moved or make_a_trend):
         return {}
-    changes = [
-        f"{words} is {rounded(*clean[name])[0]} (not {rounded(own[name], *clean[name][1:])[0]})"
-        for name, words in labels.items()
-    ]
+    changes = []
+    for name, words in labels.items():
+        number = Rounding.of([clean[name]], clean.get("sd", (math.nan,))[0], sample.scale).number
+        changes.append(f"{words} is {number(clean[name][0])} (not {number(own[name])})")
+    if make_a_trend:
+        changes.append("a change with the size of the reading is no longer found")
     names = _names(sample, np.flatnonzero(is_far))
     more = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
     verb, them = ("lies", "it") if len(names) == 1 else ("lie", "them")

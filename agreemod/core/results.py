@@ -68,6 +68,7 @@ class Results(ABC):
     def __init__(self, model: "Model") -> None:
         self._model = model
         self._sample = model._sample
+        self._figures_by_alpha: dict[float, dict[str, tuple[float, float, float]]] = {}
 
     # What an analysis supplies.
 
@@ -141,8 +142,13 @@ class Results(ABC):
         return repeated_rows(self._sample, takes_subject=self._model._needs.subjects > 0)
 
     def _figures(self, alpha: float = 0.05) -> dict[str, tuple[float, float, float]]:
-        bounds, estimates = self._bounds(alpha), self._estimates.items()
-        return {name: (each.value, *bounds.get(name, NO_INTERVAL)) for name, each in estimates}
+        if alpha not in self._figures_by_alpha:
+            bounds = self._bounds(alpha)
+            self._figures_by_alpha[alpha] = {
+                name: (each.value, *bounds.get(name, NO_INTERVAL))
+                for name, each in self._estimates.items()
+            }
+        return self._figures_by_alpha[alpha]
 
     def _gap_to(self, robust: "Results", labels: Mapping[str, str]) -> str | None:
         return robust_gap(labels, self._figures(), robust._figures())

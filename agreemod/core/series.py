@@ -12,7 +12,7 @@ from ..numerics.distributions import around, t_critical
 from ..numerics.jackknife import jackknife
 from ..numerics.moments import ranks, standardise
 from .cautions import Caution, Cautions
-from .formatting import rounded
+from .rounding import rounded
 
 _LEVEL = 0.005
 _MATERIAL_WIDENING = 1.25

@@ -11,7 +11,6 @@ from statsmodels.iolib.summary import Summary as StatsmodelsSummary
 from statsmodels.iolib.table import SimpleTable
 from tabulate import tabulate
 
-from ..messages import for_command
 from .block import Block
 from .escaping import for_csv, for_html, for_latex, for_markdown, printable
 
@@ -189,9 +188,9 @@ class Summary(StatsmodelsSummary):
         return "\n\n".join([*top, *tables, notes]).rstrip() + "\n"
 
 
-def for_the_command(summary: Summary) -> Summary:
-    """With flags for options, and without the cautions, which the report has given already."""
+def reworded(summary: Summary, spell: Callable[[str], str]) -> Summary:
+    """With options as `spell` gives them, and without the cautions, which a report has already."""
     plain = copy.copy(summary)
-    notes = (printable(for_command(note)) for note in summary._given_notes)
+    notes = (printable(spell(note)) for note in summary._given_notes)
     plain._cautions, plain.extra_txt = [], "\n".join(filter(None, notes)) or None
     return plain

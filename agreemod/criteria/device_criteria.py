@@ -11,7 +11,7 @@ from ..core.block import Block, bound_headers
 from ..core.cautions import Cautions, reference_first
 from ..core.formatting import format_number, format_with_bounds, observed_percent
 from ..core.results import Estimate, Results
-from ..errors import AgreemodError, significant
+from ..errors import UnsuitedError, significant
 from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs
 from ..messages import option
@@ -125,8 +125,8 @@ class DeviceCriteria(DeviceModel):
         chosen = PROTOCOLS[check_choice("protocol", protocol, PROTOCOLS)]
         require_quantity(self._sample, chosen.quantity, f"The protocol {protocol}")
         if "sd_subjects" in chosen.further and self._sample.subject is None:
-            raise AgreemodError(
-                f"{chosen.name} judges each subject's mean error, so it needs "
+            raise UnsuitedError(
+                f"{chosen.name} judges each subject's mean error, so it needs the subjects. Pass "
                 + option("subject")
                 + "."
             )

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from ..core.cautions import Caution, Cautions
 from ..core.formatting import in_words
 from ..core.model import PairModel
-from ..errors import AgreemodError, GatheredWarnings, listing, show, significant
+from ..errors import AgreemodError, GatheredWarnings, UnsuitedError, listing, show, significant
 from ..inputs.arrays import describe_arrays
 from ..inputs.columns import some_rows
 from ..inputs.formulas.formula import Formula
@@ -60,7 +60,7 @@ def unit_of(sample: Sample) -> Unit:
 def require_quantity(sample: Sample, quantity: str, purpose: str) -> None:
     if (unit := unit_of(sample)).quantity != quantity:
         right = " or ".join(each.name for each in UNITS.values() if each.quantity == quantity)
-        raise AgreemodError(
+        raise UnsuitedError(
             f"{purpose} is for {quantity}, in {right}, but the unit is {unit.name}."
         )
 

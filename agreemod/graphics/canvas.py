@@ -32,7 +32,12 @@ def plain(text: str, width: int | None = None, most_lines: int | None = None) ->
     text = printable(text)
     if width is not None:
         text = textwrap.fill(
-            text, width, max_lines=most_lines, placeholder=" ...", break_on_hyphens=False
+            text,
+            width,
+            max_lines=most_lines,
+            placeholder=" ...",
+            break_on_hyphens=False,
+            break_long_words=False,
         )
     return text.replace("$", r"\$")
 

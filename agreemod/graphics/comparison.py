@@ -90,7 +90,7 @@ def varying_limits_plot(
     """`bands` are the bias and both limits. With `levels`, x numbers a factor's levels."""
     ax = one_axes(ax)
     extent = [values for band in bands for values in (band.y, band.lower, band.upper)]
-    frame_points(ax, points, [bands[0].x], [[int(points.is_ratio)], *extent])
+    frame_points(ax, points, [bands[0].x], [[int(points.is_ratio)]], extent)
     ax.axhline(int(points.is_ratio), color=GREY, linewidth=0.8, linestyle=":")
     draw_points(ax, points)
     lines = [_draw_band(ax, bands[0], INK, "-"), *(_draw_band(ax, b, RED, "--") for b in bands[1:])]

@@ -7,10 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from ..core.formatting import digits_for, format_number, rounded
+from ..core.formatting import digits_for, format_number
+from ..core.rounding import Printer
 from ..errors import significant
 from ..numerics.arrays import Array
 from ..numerics.distributions import NO_INTERVAL, Interval
+from ..options import check_share
 from .canvas import GREEN, GREY, INK, PURPLE, RED, SMALL, inches, legend_above, one_axes
 from .fonts import with_fonts
 from .points import Points, draw_points, frame_points, legend_marker, scatter
@@ -30,19 +32,24 @@ class Level:
     text: str = ""
 
 
-def limit_levels(params: Any, bounds: Any, centre: str = "Bias", suffix: str = "") -> list[Level]:
-    """The three lines of an analysis, from its `params` and `conf_int`."""
-    lines = {"bias": centre, "loa_lower": "Lower limit", "loa_upper": "Upper limit"}
+def limit_levels(
+    results: Any, alpha: float = 0.05, suffix: str = "", margin: Sequence[float] = ()
+) -> list[Level]:
+    """The three lines of an analysis, or of its part whose parameters end in `suffix`."""
+    figures, sample = results._figures(check_share("alpha", alpha)), results._sample
+    centre = "Ratio" if sample.scale == "ratio" else "Bias"
+    names = {"bias": centre, "loa_lower": "Lower limit", "loa_upper": "Upper limit"}
+    lines = {label: figures[k + suffix] for k, label in names.items() if k + suffix in figures}
+    sd = figures.get(f"sd{suffix}", [None])[0]
+    number = Printer(sample, sd, margin).rounding(lines.values()).number
     return [
-        Level(
-            label,
-            params[name + suffix],
-            "bias" if name == "bias" else "limit",
-            tuple(bounds.loc[name + suffix]),
-        )
-        for name, label in lines.items()
-        if name + suffix in params
+        Level(label, value, "bias" if label == centre else "limit", (low, high), number(value))
+        for label, (value, low, high) in lines.items()
     ]
+
+
+def margin_levels(margin: Sequence[float] | None) -> list[Level]:
+    return [Level("Acceptable", v, "threshold", text=significant(v, 6)) for v in margin or ()]
 
 
 def level_values(levels: Sequence[Level]) -> list[float]:
@@ -52,14 +59,7 @@ def level_values(levels: Sequence[Level]) -> list[float]:
 def level_texts(levels: Sequence[Level]) -> list[str]:
     values = [level.value for level in levels if math.isfinite(level.value)] or [0.0]
     digits = digits_for(max(map(abs, values)), (max(values) - min(values)) / 10)
-    return [level.text or _text(level, digits) for level in levels]
-
-
-def _text(level: Level, digits: int) -> str:
-    """To the digits that its band supports, as in a report's tables."""
-    if np.isfinite(level.band).all() and level.band[0] < level.band[1]:
-        return rounded(level.value, *level.band)[0]
-    return format_number(level.value, digits)
+    return [level.text or format_number(level.value, digits) for level in levels]
 
 
 def draw_levels(ax: Any, levels: Sequence[Level], is_ratio: bool, reach: float = 1) -> None:
@@ -86,13 +86,10 @@ def difference_plot(
 ) -> Any:
     """`marked` is a label and a mask of the points to draw as outliers."""
     ax = one_axes(ax)
-    thresholds = [
-        Level("Acceptable", value, "threshold", text=significant(value, 4))
-        for value in acceptable or ()
-    ]
-    levels = [level for level in (*levels, *thresholds) if math.isfinite(level.value)]
-    also_y = [[int(points.is_ratio)], level_values(levels), *(y for _, _, y in curves)]
-    frame_points(ax, points, [x for _, x, _ in curves], also_y)
+    levels = [each for each in (*levels, *margin_levels(acceptable)) if math.isfinite(each.value)]
+    lines = [int(points.is_ratio), *(each.value for each in levels)]
+    bands = [*level_values(levels), *(y for _, _, y in curves)]
+    frame_points(ax, points, [x for _, x, _ in curves], [lines], bands)
     if marked is None:
         entries = draw_points(ax, points)
     else:

@@ -32,7 +32,11 @@ def _installed() -> list[tuple[str, str]]:
     for path in sorted(set(font_manager.findSystemFonts()) - {f.fname for f in manager.ttflist}):
         with contextlib.suppress(OSError, RuntimeError, NotImplementedError):
             manager.addfont(path)
-    plain = (f for f in manager.ttflist if f.style == "normal" and f.weight in (400, "normal"))
+    plain = (
+        f
+        for f in manager.ttflist
+        if f.style == f.stretch == "normal" and f.weight in (400, "normal")
+    )
     fonts = {
         f.name: f.fname
         for f in plain

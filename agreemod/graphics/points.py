@@ -19,6 +19,7 @@ from .canvas import BLUE, COLOURS, MARKERS, label_axes, padded_range, ratio_axis
 
 _DRAW_ALL_UP_TO = 20_000
 _CELLS = 300
+_BAND_ROOM = 0.25
 _MOST_GROUPS = len(COLOURS) * len(MARKERS)
 
 
@@ -154,9 +155,18 @@ def legend_marker(colour: str, marker: str, **style: Any) -> Any:
     return Line2D([], [], color=colour, marker=marker, linestyle="", markersize=5, **style)
 
 
-def frame_points(ax: Any, points: Points, also_x: Any = (), also_y: Any = ()) -> None:
-    """Set axes that hold every point, and the further values given."""
-    y_limits = padded_range([points.y, *also_y], points.is_ratio)
+def frame_points(
+    ax: Any, points: Points, also_x: Any = (), also_y: Any = (), bands: Any = ()
+) -> None:
+    """Set axes that hold every point and the further values, and as much of `bands` as is near.
+
+    A wide band or a steep curve would otherwise squeeze the data into a strip.
+    """
+    scale, back = (np.log, np.exp) if points.is_ratio else (np.positive, np.positive)
+    low, high = scale(padded_range([points.y, *also_y], points.is_ratio))
+    near = back([low - _BAND_ROOM * (high - low), high + _BAND_ROOM * (high - low)])
+    bands = [np.clip(each, *near) for each in bands]
+    y_limits = padded_range([points.y, *also_y, *bands], points.is_ratio)
     if points.is_ratio:
         ratio_axis(ax, "y", y_limits)
     ax.set(xlim=padded_range([points.x, *also_x]), ylim=y_limits)

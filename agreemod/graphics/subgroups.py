@@ -55,7 +55,8 @@ class Branch:
 
 def _draw_panels(panels: Sequence[Any], points: Points, subgroups: Sequence[Subgroup]) -> None:
     every_level = [level_values(subgroup.levels) for subgroup in subgroups]
-    frame_points(panels[0], points, also_y=[[int(points.is_ratio)], *every_level])
+    heights = [level.value for subgroup in subgroups for level in subgroup.levels]
+    frame_points(panels[0], points, also_y=[[int(points.is_ratio)], heights], bands=every_level)
     panels[0].set_xlabel("")
     panels[0].xaxis.set_major_locator(ticker.MaxNLocator(3 if len(panels) > 3 else 5))
     crowd = max(len(subgroup.rows) for subgroup in subgroups) * min(len(panels), 4)
@@ -64,7 +65,7 @@ def _draw_panels(panels: Sequence[Any], points: Points, subgroups: Sequence[Subg
         draw_levels(panel, subgroup.levels, points.is_ratio)
         bias, lower, upper = level_texts(subgroup.levels[:3])
         lines = [plain(subgroup.name, 20, 3), f"n = {len(subgroup.rows)}", f"bias {bias}"]
-        panel.set_title("\n".join([*lines, f"{lower} to {upper}"]), size=SMALL + 0.5)
+        panel.set_title("\n".join([*lines, f"{lower} to {upper}"]).strip(), size=SMALL + 0.5)
         panel.tick_params(labelsize=SMALL, labelleft=panel.get_subplotspec().is_first_col())
 
 
@@ -153,9 +154,7 @@ def interval_chart(
     ).T
     low, high = np.array([each.levels[0].band for each in subgroups]).T
     thresholds = [level.value for level in subgroups[0].levels[3:]]
-    limits = padded_range(
-        [[int(points.is_ratio)], thresholds, bias, lower, upper, low, high], points.is_ratio
-    )
+    limits = padded_range([[int(points.is_ratio)], thresholds, bias, lower, upper], points.is_ratio)
     if points.is_ratio:
         ratio_axis(ax, "x", limits)
     y, weight = np.arange(count), 1 if is_labelled else 0.3

@@ -20,9 +20,8 @@ def subjects_plot(
 ) -> Any:
     """The points' x is each subject's position among `means` and `names`."""
     ax = one_axes(ax)
-    frame_points(
-        ax, points, [[-0.5, len(means) - 0.5]], [[int(points.is_ratio)], level_values(levels)]
-    )
+    heights = [int(points.is_ratio), *(level.value for level in levels)]
+    frame_points(ax, points, [[-0.5, len(means) - 0.5]], [heights], level_values(levels))
     draw_points(ax, points)
     places = np.arange(len(means))
     marks = ax.hlines(means, places - 0.4, places + 0.4, color=INK, linewidth=2, zorder=4)

@@ -26,8 +26,8 @@ def warn_of_midnight(readings: Sequence[Array]) -> None:
     times = np.array(readings)
     is_near_a_day = (np.abs(np.abs(times - times[-1]) - _DAY) < _DAY / 4).any(axis=0)
     if is_near_a_day.any() and not (times > _DAY).any():
-        warn(
+        finding = (
             f"In {plural(int(is_near_a_day.sum()), 'row')} the difference is near 24 hours. If "
-            "these are times of day on both sides of midnight, the figures are wrong: read the "
-            "file with " + option("durations", "clock") + "."
+            "these are times of day on both sides of midnight, the figures are wrong."
         )
+        warn(finding + " Read the file with " + option("durations", "clock") + ".")

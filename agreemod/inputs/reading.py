@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import AgreemodError, listing, plural, show, warn
+from ..errors import AgreemodError, UnsuitedError, listing, plural, show, warn
 from ..messages import Phrase, option
 from ..numerics.arrays import Array
 from ..options import check_choice
@@ -50,15 +50,15 @@ class Needs:
     def check(self, sample: Sample) -> None:
         """Whether a sample that was read for another analysis serves this one."""
         lacking = {
-            "subject=": sample.subject is not None and not self.subjects,
-            "replicates='unpaired'": sample.unpaired and not self.unpaired,
-            f"scale={sample.scale!r}": sample.scale not in self.scales,
+            "repeated measurements": sample.subject is not None and not self.subjects,
+            "unpaired replicates": sample.unpaired and not self.unpaired,
+            f"the {sample.scale} scale": sample.scale not in self.scales,
             "more than two methods": len(sample.names) > 2 and not self.many_methods,
             "labels": sample.categories is not None and not self.labels,
             "missing readings": not sample.unpaired and np.isnan(sample.readings).any(),
         }
         for what in (what for what, is_lacking in lacking.items() if is_lacking):
-            raise AgreemodError(f"This sample has {what}, which {self.analysis} cannot take.")
+            raise UnsuitedError(f"This analysis cannot take {what}.")
         if self.pair:
             sample.pair(self.analysis)
         _check_enough_rows(self, sample.n, sample.n_dropped, dict(sample.gaps))
@@ -259,7 +259,7 @@ def _gaps_in_too_many(
 
 def _check_enough_subjects(needs: Needs, sample: Sample) -> None:
     if sample.subject is not None and sample.n_subjects < needs.subjects:
-        raise AgreemodError(
+        raise UnsuitedError(
             f"Too few subjects: {sample.subject.name!r} has {plural(sample.n_subjects, 'subject')} "
             f"with both measurements, and at least {needs.subjects} are needed. Check the "
             "subject column."
@@ -269,8 +269,8 @@ def _check_enough_subjects(needs: Needs, sample: Sample) -> None:
 def _check_enough_rows(needs: Needs, n: int, n_dropped: int, gaps: Collection[str]) -> None:
     if n < needs.min_rows:
         dropped = f" after {n_dropped} with missing values in {listing(gaps)} were dropped"
-        raise AgreemodError(
-            f"Too few rows: {needs.analysis} needs at least {needs.min_rows}, and has "
+        raise UnsuitedError(
+            f"Too few rows: the analysis needs at least {needs.min_rows}, and has "
             f"{plural(n, 'row')}{dropped if n_dropped else ''}. Supply more complete rows."
         )
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import AgreemodError
+from ..errors import UnsuitedError
 from ..messages import Message, python_only
 from ..numerics.arrays import Array
 from ..numerics.moments import (
@@ -100,7 +100,7 @@ class Sample:
 
     def pair(self, purpose: str) -> tuple[Array, Array]:
         if not self.readings:
-            raise AgreemodError(
+            raise UnsuitedError(
                 purpose + f" needs the pair of measurements, but {self.diff_name!r} gives only "
                 "their difference. " + HOW_TO_SUPPLY_THE_PAIR
             )
@@ -167,6 +167,12 @@ class Sample:
         logs = (np.log(self.readings[0]) + np.log(self.readings[1])) / 2
         return standardise(logs, ROUNDING * (1 + magnitude(logs)))
 
+    def standard_level(self, x: str) -> Standardised:
+        """The level on the analysis scale."""
+        if x == "mean":
+            return self.standard_mean()
+        return standardise(self.scaled_readings[x == "second"])
+
     def level(self, x: str) -> Array:
         """What the differences are set against, in the data's unit."""
         if check_choice("x", x, ("mean", "first", "second")) == "mean":
@@ -186,7 +192,12 @@ class Sample:
     @cached_property
     def residuals(self) -> Array:
         """The differences less a resistant line on the mean, or without the pair a constant."""
-        level = self.standard_mean().z if self.readings else np.zeros(self.n)
+        return self._less_a_line(self.standard_mean().z if self.readings else np.zeros(self.n))
+
+    def residuals_on(self, x: str) -> Array:
+        return self.residuals if x == "mean" else self._less_a_line(self.standard_level(x).z)
+
+    def _less_a_line(self, level: Array) -> Array:
         return self.diff - ResistantLine.fit(self.diff, level, self.step).at(level)
 
     def report(self, values: Any) -> Any:

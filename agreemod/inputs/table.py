@@ -88,6 +88,12 @@ class Table:
         return [name for name in single if is_numeric_column(self._source(name))]
 
     @property
+    def pairing_keys(self) -> list[str]:
+        """The columns by which a layout paired the readings. They find a row in its source."""
+        keys = self.frame.attrs.get("keys")
+        return keys if isinstance(keys, list) and all(key in self for key in keys) else []
+
+    @property
     def positions(self) -> Array:
         return np.arange(len(self.frame)) if self.rows is None else self.rows
 

@@ -13,12 +13,10 @@ from ..graphics.differences import Level
 from ..graphics.points import Points, difference_points, method_points
 from ..graphics.subjects import subjects_plot
 from ..inputs.sample import Sample
+from ..numerics.arrays import GOLDEN
 from ..numerics.moments import correlate, group_means
 from ..options import ScatterKws
-from .checks import Checks
-
-# Steps of this size never repeat, so they spread points evenly with no seed.
-_GOLDEN = (5**0.5 - 1) / 2
+from .levels.checks import Checks
 
 
 def checks_panels(sample: Sample, checks: Checks, x: str, unit: str | None) -> Any:
@@ -52,7 +50,7 @@ def each_subject(
     codes, own = np.unique(sample.subject.values, return_inverse=True)
     means = group_means(sample.diff, own)
     order = np.argsort(means, kind="stable")
-    jitter = 0 if len(means) == sample.n else 0.5 * (np.arange(sample.n) * _GOLDEN % 1 - 0.5)
+    jitter = 0 if len(means) == sample.n else 0.5 * (np.arange(sample.n) * GOLDEN % 1 - 0.5)
     points = replace(
         difference_points(sample, unit=unit).styled(scatter_kws),
         x=order.argsort()[own] + jitter,

@@ -10,9 +10,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..classic.paired import CONSTANT_DIFFERENCES, NULL_HYPOTHESES, Trend, fit_trend
-from ..classic.precision import unequal_precision
-from ..core.cautions import Cautions, needs_robust, robust_reversal
-from ..core.formatting import digits_for, format_number, observed_percent, percent, range_in_words
+from ..classic.precision import precision_caution
+from ..core.cautions import Caution, Cautions, needs_robust, robust_reversal
+from ..core.formatting import (
+    digits_for,
+    format_number,
+    in_words,
+    observed_percent,
+    percent,
+    range_in_words,
+)
 from ..core.outliers import gross_errors
 from ..core.results import Estimate, Results, tests_frame
 from ..errors import AgreemodError, significant
@@ -22,10 +29,11 @@ from ..messages import python_only
 from ..numerics.distributions import Interval, Test
 from ..numerics.normality import normality_test, normality_test_name
 from ..options import ScatterKws, check_choice, check_flag
-from .checks import Checks, run_checks
 from .departures import find_departure
 from .distribution_free import PercentileLimits, rows_for_finite_bounds
-from .levels import by_level, changes_with_level, uneven_limits, weak_end
+from .levels.bands import by_level, weak_end
+from .levels.checks import Checks, run_checks
+from .levels.findings import Findings, decide
 from .normal import NormalLimits
 from .repeated import find_spread
 from .scales import SCALE_NOTES, report_bounds, report_estimates, share_acceptable
@@ -92,6 +100,7 @@ class BlandAltmanResults(Results):
         self._normal = normal
         self._limits = limits
         self._checked: dict[str, Checks] = {}
+        self._decided: dict[str, Findings] = {}
         # A tree adds its own, for the results of one of its nodes.
         self._inherited_cautions: Cautions = {}
         self._inherited_notes: list[str] = []
@@ -208,7 +217,7 @@ class BlandAltmanResults(Results):
         >>> import agreemod as am
         >>> res = am.bland_altman("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> round(float(res.checks().loc["trend", "pvalue"]), 2)
-        0.75
+        0.85
         """
         return tests_frame(self._checks(x).tests)
 
@@ -216,8 +225,13 @@ class BlandAltmanResults(Results):
         if check_choice("x", x, ("mean", "first", "second")) != "mean":
             self._sample.pair(f"x={x!r}")
         if x not in self._checked:
-            self._checked[x] = run_checks(self._sample, x, self._options.robust)
+            self._checked[x] = run_checks(self._sample, x)
         return self._checked[x]
+
+    def _findings(self, x: str) -> Findings:
+        if x not in self._decided:
+            self._decided[x] = decide(self._sample, self._checks(x), x)
+        return self._decided[x]
 
     def plot_checks(self, *, x: str = "mean", unit: str | None = None) -> "Figure":
         """Draw a panel for each of `checks`.
@@ -246,22 +260,36 @@ class BlandAltmanResults(Results):
         return self._cautions_along("mean")
 
     def _cautions_along(self, x: str) -> Cautions:
+        doubt = self._findings("mean").doubt
+        trend = precision_caution(f"The {doubt}.") if doubt else {}
+        own = self._gross_errors(x) | self._uneven_limits(x) | self._departure_caution() | trend
+        return self._inherited_cautions | own
+
+    def _gross_errors(self, x: str) -> Cautions:
         # A bootstrap's intervals would take long, and the estimates are the same without it.
-        options = self._options
+        options, findings = self._options, self._findings(x)
         options = replace(options, ci="exact") if options.ci == "bootstrap" else options
         refit = partial(
             type(self._model)._results, options=options, k=self._normal.k, z=self._normal.z
         )
-        slips = gross_errors(self, self._model, refit, {"bias": "the bias"} | LIMIT_WORDS)
-        trend = unequal_precision(self._sample, options.robust)
-        uneven = self._uneven_limits(x)
-        return self._inherited_cautions | slips | uneven | self._departure_caution() | trend
+        labels = {"bias": "the bias"} | LIMIT_WORDS
+        return gross_errors(
+            self, self._model, refit, labels, findings.is_far, findings.rest_on_bad_rows
+        )
 
     def _uneven_limits(self, x: str) -> Cautions:
-        sample, coverage = self._sample, self._options.coverage
-        if not sample.readings or not (changes := changes_with_level(sample, self._checks(x), x)):
+        findings, coverage = self._findings(x), self._options.coverage
+        names = [k for k in ("trend", "spread") if k in findings.of and findings.of[k].is_strong]
+        if not names or not (end := weak_end(self._sample, x, self._range, coverage)):
             return {}
-        return uneven_limits(changes, weak_end(sample, x, self._range, coverage), coverage)
+        cause = (
+            f"{in_words(map(findings.in_words, names)).capitalize()} with the size of the reading"
+        )
+        finding = f"{cause}: these {percent(round(coverage, 4))} limits contain only {end}."
+        advice = "Use limits that follow it" + python_only(
+            ", from loa_regression; by_level() shows each band"
+        )
+        return {"uneven_limits": Caution(finding, advice + ".", cause, in_report="")}
 
     def _departure_caution(self) -> Cautions:
         options = self._options
@@ -312,8 +340,8 @@ class BlandAltmanResults(Results):
         share = observed_percent(share_acceptable(self._sample, acceptable))
         needed = f" ({percent(round(options.coverage, 4))} must)" if options.robust else ""
         return (
-            f"Agreement {'is' if self.within_acceptable else 'is not'} shown to be acceptable: the "
-            f"outer 95% confidence bounds of the limits, {outer}, {lie} inside "
+            f"Over all rows together, the limits {'are' if self.within_acceptable else 'are not'} "
+            f"shown to be acceptable: their outer 95% confidence bounds, {outer}, {lie} inside "
             f"{significant(acceptable[0], 6)} to {significant(acceptable[1], 6)}. Of the observed "
             f"differences, {share} "
             f"lie inside it{needed}."
@@ -430,8 +458,9 @@ class BlandAltmanResults(Results):
         from .pictures import each_subject, one_against_the_other
 
         sample, curves = self._sample.as_pairs(), []
-        is_median = isinstance(self._limits, PercentileLimits)
-        levels = limit_levels(self.params, self.conf_int(alpha), "Median" if is_median else "Bias")
+        levels = limit_levels(self, alpha, margin=self._options.acceptable or ())
+        if isinstance(self._limits, PercentileLimits):
+            levels[0] = replace(levels[0], label="Median")
         if check_choice("kind", kind, ("differences", "scatter", "subjects")) != "differences":
             if group is not None or ellipse:
                 raise AgreemodError(

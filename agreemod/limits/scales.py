@@ -55,10 +55,11 @@ def acceptable_range(acceptable: Any, scale: str = "difference") -> Interval:
     )
 
 
-def is_acceptable(sample: Sample, acceptable: Interval) -> Array:
-    """Which differences lie inside. One that equals a bound on paper does."""
+def is_acceptable(sample: Sample, acceptable: Interval, diff: Array | None = None) -> Array:
+    """Which differences lie inside, by default the sample's. One on a bound on paper does."""
     low, high = np.log(acceptable) if sample.scale == "ratio" else acceptable
-    return (sample.diff >= low - sample.resolution) & (sample.diff <= high + sample.resolution)
+    diff = sample.diff if diff is None else diff
+    return (diff >= low - sample.resolution) & (diff <= high + sample.resolution)
 
 
 def share_acceptable(sample: Sample, acceptable: Interval) -> float:

@@ -222,9 +222,7 @@ class ComparisonResults(Results):
             pair = replace(sample.between(0, 1), readings=(own, rest), raw_diff=own - rest)
             pair = replace(pair, unpaired=False).take(np.flatnonzero(~np.isnan(own - rest)))
             fit = BlandAltman.from_sample(pair).fit(**self._options)
-            rows.append(
-                Subgroup(name, "", np.arange(pair.n), limit_levels(fit.params, fit.conf_int(alpha)))
-            )
+            rows.append(Subgroup(name, "", np.arange(pair.n), limit_levels(fit, alpha)))
         what = {"ratio": "Ratio to", "percent": "Difference (%) from"}.get(sample.scale)
         label = f"{what or 'Difference from'} the mean of the others"
         points = replace(
@@ -271,7 +269,7 @@ class ComparisonResults(Results):
         >>> len(res.plot().axes)
         3
         """
-        from ..graphics.differences import Level, limit_levels
+        from ..graphics.differences import limit_levels, margin_levels
         from ..graphics.methods import mountain_plot
         from ..graphics.points import Points, difference_points, with_unit
         from ..graphics.subgroups import Subgroup, group_panels, interval_chart
@@ -296,11 +294,9 @@ class ComparisonResults(Results):
         x_label = x_labels.pop() if len(x_labels) == 1 else with_unit(of_any, self._sample, unit)
         xs, ys = (np.concatenate([getattr(p, axis) for p in each.values()]) for axis in "xy")
         rows = np.split(np.arange(len(xs)), np.cumsum([len(p.x) for p in each.values()])[:-1])
-        thresholds = [
-            Level("Acceptable", v, "threshold") for v in self._limit_options.acceptable or ()
-        ]
+        thresholds = margin_levels(self._limit_options.acceptable)
         pairs = [
-            Subgroup(label, "", own, limit_levels(fit.params, fit.conf_int(alpha)) + thresholds)
+            Subgroup(label, "", own, limit_levels(fit, alpha) + thresholds)
             for (label, fit), own in zip(fits.items(), rows, strict=True)
         ]
         has_panels = kind == "panels" or (kind == "auto" and len(pairs) <= _MOST_PANELS)

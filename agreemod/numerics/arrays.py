@@ -7,6 +7,8 @@ from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
+# Steps of this size never repeat, so they spread points evenly with no seed.
+GOLDEN = (5**0.5 - 1) / 2
 _BLOCK = 2**18
 
 

@@ -19,10 +19,10 @@ def smallest_step(values: Array) -> float:
     return float(gaps.min()) if len(gaps) else 0.0
 
 
-def robust_sd(residuals: Array, step: float) -> float:
-    """Most residuals of coarse readings can be 0, so it is never less than their `step`."""
-    sizes = np.quantile(np.abs(residuals), _SHARES, method="lower")
-    return max(float((sizes / _NORMAL_SIZES).max()), step)
+def robust_sd(residuals: Array, step: float) -> Array:
+    """Along the last axis. Most residuals of coarse readings can be 0, so it is at least `step`."""
+    sizes = np.quantile(np.abs(residuals), _SHARES, axis=-1, method="lower")
+    return np.maximum((sizes.T / _NORMAL_SIZES).max(axis=-1), step)
 
 
 @dataclass(frozen=True)

@@ -3,38 +3,53 @@
 from collections.abc import Sequence
 
 from .._version import __version__
+from ..errors import UnsuitedError, message_of
 from ..inputs.frames import Data
 from .formats.document import Paragraph, Picture, Rank, Section
 from .request import Request
 from .study import Study
-from .topic import Cite
+from .topic import Cite, Topic
 from .topics import TOPICS
+from .verdict import Verdict
 
 
 class Analysis:
-    def __init__(self, request: Request, data: Data) -> None:
-        self.study = Study(request, data)
-        self.topics = [topic for topic in (each(self.study) for each in TOPICS) if topic.applies()]
-        for topic in self.topics:
-            topic.run()
+    """`left_out` gives the reason for each topic that these data could not serve."""
 
-    def cautions(self) -> list[str]:
-        found: dict[str, str] = {}
+    def __init__(self, request: Request, data: Data) -> None:
+        self.study = study = Study(request, data)
+        self.topics: list[Topic] = []
+        self.left_out: dict[str, str] = {}
+        for topic in (each(study) for each in TOPICS):
+            try:
+                if topic.applies():
+                    topic.run()
+                    self.topics.append(topic)
+            except UnsuitedError as error:
+                self.left_out[topic.title] = message_of(error)
+        for label, limits in study.pairs.items() if study.acceptable else ():
+            exceptions = (each for topic in self.topics for each in topic.exceptions(label))
+            study.verdicts[label] = Verdict.of(limits, study.acceptable, exceptions)
+
+    def cautions(self) -> list[Paragraph]:
+        request = self.study.request
+        found: dict[str, Paragraph] = {}
         for name, caution in (item for topic in self.topics for item in topic.cautions().items()):
-            advice = self.study.request.spelled(caution.in_report)
-            found.setdefault(name, f"{caution.finding} {advice}".strip())
+            found.setdefault(name, request.paragraph(caution.in_report, "caution", caution.finding))
         if "repeated_rows" in found:  # It explains why neighbouring rows are alike.
             found.pop("serial_correlation", None)
-        if self.study.request.reference:
+        if request.reference:
             found.pop("reference_first", None)
+        for title, reason in self.left_out.items():
+            found[title] = request.paragraph(reason, "caution", f"The section {title} is left out.")
         return list(found.values())
 
-    def _result(self, warnings: Sequence[str]) -> Section:
+    def _result(self, warnings: Sequence[Paragraph]) -> Section:
         topics = sorted(self.topics, key=lambda topic: not topic.leads())
         answers = [part for topic in topics for part in topic.answer()]
         pictures = [part for part in answers if isinstance(part, Picture)]
         words = [part for part in answers if not isinstance(part, Picture)]
-        cautions = [Paragraph(text, "caution") for text in (*self.cautions(), *warnings)]
+        cautions = [*self.cautions(), *warnings]
         if self.study.sample.suspicion:  # The figures may mean nothing, so that comes first.
             return Section("Result", [*cautions, *words, *pictures], rank=Rank.ASKED)
         return Section("Result", [*words, *cautions, *pictures], rank=Rank.ASKED)
@@ -46,7 +61,7 @@ class Analysis:
         )
         return Section("Methods", [Paragraph(limits), Paragraph(rest)], rank=Rank.FULL_ONLY)
 
-    def sections(self, warnings: Sequence[str], cite: Cite) -> list[Section]:
+    def sections(self, warnings: Sequence[Paragraph], cite: Cite) -> list[Section]:
         own = (
             Section(topic.title, list(topic.section()), rank=topic.rank) for topic in self.topics
         )

@@ -1,9 +1,11 @@
 """`report`: every analysis that fits the formula and the design, in one document."""
 
 import os
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._version import __version__
@@ -13,8 +15,10 @@ from ..errors import AgreemodError, GatheredWarnings
 from ..indices.accuracy import Bound
 from ..inputs.frames import ColumnOrArray, Data, file_warnings
 from ..inputs.table import Table
+from ..limits.levels.course import constant_limits
 from ..messages import Message, Phrase, finding_of
-from ..options import Seed, check_flag
+from ..options import Seed, check_choice, check_flag, check_numbers
+from . import verdict
 from .analysis import Analysis
 from .composition import compose, compose_groups
 from .formats.page import render_fragment, render_page
@@ -122,6 +126,14 @@ def report(
     return Report(Request(**options), data)
 
 
+def _chosen(name: str, given: object, known: Collection[str]) -> str:
+    if given is None and len(known) == 1:
+        return next(iter(known))
+    if "" in known:
+        raise AgreemodError(f"This report has no sections, so leave out {name}=.")
+    return check_choice(name, given if given is None else str(given), known)
+
+
 class Report:
     """A finished report. ``print`` shows its findings in 70 lines, or more if more was asked for.
 
@@ -145,9 +157,14 @@ class Report:
         self._warnings = [
             m for m in dict.fromkeys([*file_warnings(data), *messages]) if m not in cautioned
         ]
+        self._left_out = [
+            f"The section {title} is left out{f' for {name}' * bool(name)}. {request.spelled(why)}"
+            for name, each in self._analyses.items()
+            for title, why in each.left_out.items()
+        ]
         columns = list(Table.snapshot(data).names)
         plain = [
-            request.spelled(finding_of(message))
+            request.paragraph(finding_of(message), "caution")
             for message in self._warnings
             if not (isinstance(message, Message) and request.ignores(message.column, columns))
         ]
@@ -166,6 +183,60 @@ class Report:
             for topic in analysis.topics
             for name, fit in topic.results.items()
         }
+
+    @property
+    def verdict(self) -> dict[str, Any] | None:
+        """Whether agreement is acceptable, as the Result says it. None without ``acceptable``.
+
+        ``overall`` is whether every pair's limits are shown to lie inside the margin.
+        ``exceptions`` lists the stretches of the level where that is not shown, and the firm
+        subgroups that fail, each with its ``section``, ``pair``, ``kind`` and ``where``.
+        ``acceptable`` is True only if ``overall`` is, and there is no exception.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> am.report("wright1 - mini1", am.datasets.load_pefr(), acceptable=130).verdict
+        {'overall': True, 'exceptions': [], 'acceptable': True}
+        """
+        sections = {name or None: each.study.verdicts for name, each in self._analyses.items()}
+        is_complete = all(sections.values()) and not (self._groups and self._groups.failures)
+        return verdict.exported(sections, is_complete)
+
+    def limits_at(
+        self, levels: ArrayLike, *, pair: str | None = None, section: str | None = None
+    ) -> pd.DataFrame:
+        """The limits that the report recommends for readings of these sizes.
+
+        They are the overall ones, unless limits that follow the level fit better.
+
+        Parameters
+        ----------
+        levels : float or array_like
+            Values of the pair's mean, or of the ``reference`` if the report has one.
+        pair : str, optional
+            Such as ``"a - b"``, if the report compares several methods.
+        section : str, optional
+            The outcome or the group, if the report has several.
+
+        Returns
+        -------
+        DataFrame
+            By level: ``bias``, ``loa_lower``, ``loa_upper``, and their 95% bounds, such as
+            ``loa_upper_ci_lower`` and ``loa_upper_ci_upper``.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> document = am.report("wright1 - mini1", am.datasets.load_pefr())
+        >>> document.limits_at([300, 600])["loa_upper"].round(1).tolist()
+        [73.9, 73.9]
+        """
+        study = self._analyses[_chosen("section", section, self._analyses)].study
+        label, values = _chosen("pair", pair, study.pairs), check_numbers("levels", levels)
+        course = study.courses.get(label)
+        lines = course.at(values) if course else constant_limits(study.pairs[label], len(values))
+        return lines.set_axis(pd.Index(values, name="level"))
 
     def as_text(self, *, full: bool = False) -> str:
         """The report as plain text.
@@ -264,9 +335,9 @@ class Report:
         return paths
 
     def to_dict(self) -> dict[str, Any]:
-        """Every analysis's ``to_dict()`` by its name, the checks and the warnings, as strict JSON.
+        """Every analysis's ``to_dict()`` by its name, the checks, `verdict` and warnings, as JSON.
 
-        With ``by``, the key ``groups`` holds those for each group.
+        With ``by``, the key ``groups`` holds the analyses and checks of each group.
 
         Returns
         -------
@@ -289,4 +360,5 @@ class Report:
                 "groups": groups,
                 "not_analysed": self._groups.failures,
             }
-        return to_json({"version": __version__, **body, "warnings": self._warnings})
+        closing = {"verdict": self.verdict, "warnings": [*self._warnings, *self._left_out]}
+        return to_json({"version": __version__, **body, **closing})

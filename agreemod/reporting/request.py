@@ -11,8 +11,9 @@ from ..errors import AgreemodError, show
 from ..indices.accuracy import Bound
 from ..inputs.formulas.formula import DOT, parse_formula
 from ..inputs.frames import ColumnOrArray
-from ..messages import for_command, option
+from ..messages import for_command, for_readers, option
 from ..options import Seed, check_flag, check_share, is_number
+from .formats.document import Paragraph
 
 
 class Common(TypedDict):
@@ -76,12 +77,6 @@ class Request:
                 + option("time")
                 + " too."
             )
-        if self.time is not None and self.weights is not None:
-            raise AgreemodError(
-                "Trending follows single readings, so "
-                + option("time")
-                + " cannot go with weights."
-            )
         if self.robust is not None:
             check_flag("robust", self.robust)
         if self.holdout is not None and not (is_number(self.holdout) and self.holdout == 0):
@@ -111,6 +106,11 @@ class Request:
         roles = [self.subject, self.time, self.weights, self.by, *(self.pair or ()), "mean"]
         used = " ".join([self.formula, *(role for role in roles if isinstance(role, str))])
         return not any(re.search(rf"(?<!\w){re.escape(each)}(?!\w)", used) for each in heirs)
+
+    def paragraph(self, text: str, style: str, start: str = "") -> Paragraph:
+        """`text` may advise an option, which only the terminal shows. `start` is kept whole."""
+        for_page = f"{start} {for_readers(text)}".strip()
+        return Paragraph(for_page, style, in_terminal=f"{start} {self.spelled(text)}".strip())
 
     def spelled(self, text: str) -> str:
         """With any option in it as this report's user would type it."""

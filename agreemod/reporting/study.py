@@ -7,13 +7,14 @@ from functools import partial
 from typing import Generic, TypeVar
 
 from ..core.cautions import Caution
+from ..core.formatting import range_in_words
 from ..core.results import Results
 from ..criteria.units import settled_unit
-from ..errors import AgreemodError
+from ..errors import AgreemodError, UnsuitedError
 from ..inputs.formulas.formula import parse_formula
 from ..inputs.frames import Data, stated_units
 from ..inputs.sample import Sample
-from ..limits.following import Course
+from ..limits.levels.course import Course
 from ..limits.model import BlandAltman
 from ..limits.results import BlandAltmanResults
 from ..limits.scales import acceptable_range
@@ -24,6 +25,8 @@ from ..names import plain_unit
 from ..numerics.memory import require_memory
 from ..options import check_choice
 from .request import Request
+from .verdict import Verdict
+from .words import after_number, unit_of_limits
 
 R = TypeVar("R", bound=Results, covariant=True)
 _CALLS_FOR_ROBUST = ("not_normal", "uneven_subjects")
@@ -34,26 +37,27 @@ MOST_PAIRS_SHOWN = 10
 
 @dataclass(frozen=True)
 class Fit(Generic[R]):
-    """`why_robust` is what was found in the data, if that made the fit robust."""
+    """`why_robust` is the name and the cause of the caution that made the fit robust, if any."""
 
     results: R
     is_robust: bool
-    why_robust: str | None = None
+    why_robust: tuple[str, str] | None = None
 
 
 def _fit(fit: Callable[..., R], asked: bool | None) -> Fit[R]:
     results = fit(robust=bool(asked))
     if asked is None:
-        for caution in map(results.cautions.get, _CALLS_FOR_ROBUST):
-            if isinstance(caution, Caution):
-                return Fit(fit(robust=True), True, caution.cause)
+        for name in _CALLS_FOR_ROBUST:
+            if isinstance(caution := results.cautions.get(name), Caution):
+                return Fit(fit(robust=True), True, (name, caution.cause))
     return Fit(results, bool(asked))
 
 
 class Study:
     """`methods` is the formula without its covariates.
 
-    `pairs` and their `courses` along the level are by label, such as "a - b".
+    `pairs`, their `courses` along the level and their `verdicts` are by label, such as "a - b".
+    The verdicts are entered once every topic has run.
     """
 
     def __init__(self, request: Request, data: Data) -> None:
@@ -70,10 +74,9 @@ class Study:
         self.pairs = {each.model.endog_names: each for each in self._each_pair()}
         has_level = bool(self.sample.readings) and self.sample.suspicion is None
         self.courses = {
-            label: Course(limits, self.x, lambda fit: self.fit(fit).results)
-            for label, limits in self.pairs.items()
-            if has_level
+            label: Course(limits, self.x) for label, limits in self.pairs.items() if has_level
         }
+        self.verdicts: dict[str, Verdict] = {}
 
     def _one_pair(self) -> BlandAltman:
         request = self.request
@@ -87,13 +90,9 @@ class Study:
 
     def _several(self) -> CompareMethods:
         request = self.request
-        if self.has_covariates or request.time is not None or request.weights is not None:
+        if request.weights is not None:
             raise AgreemodError(
-                "Covariates, "
-                + option("time")
-                + " and "
-                + option("weights")
-                + " are for one pair of methods. Leave them out, or write the formula as 'a - b'."
+                option("weights") + " is for one pair of methods. Write the formula as 'a - b'."
             )
         return CompareMethods.from_formula(
             self.methods, self.data, reference=request.reference, **request.design, **request.common
@@ -147,20 +146,18 @@ class Study:
         """Their pairs are then too many to lead with."""
         return self.request.reference is None and len(self.pairs) > MOST_PAIRS_SHOWN
 
-    def uneven(self, label: str) -> Course | None:
-        """The pair's course, if its differences change with the level by enough to matter."""
-        course = self.courses.get(label)
-        return course if course and course.changes else None
+    @property
+    def unit_of_limits(self) -> str:
+        return unit_of_limits(self.sample.scale, self.unit)
 
-    def verdict(self, label: str) -> str:
-        """For a table. A pair that passes overall can still fail at some levels."""
-        course = self.uneven(label)
-        if not self.pairs[label].within_acceptable:
-            return "no"
-        failing = course.unacceptable(self.acceptable) if course and course.following else None
-        if course is None or failing == []:
-            return "yes"
-        return "some levels" if failing else "overall only"
+    @property
+    def margin(self) -> str:
+        """The acceptable range in words."""
+        return range_in_words(*self.acceptable) + after_number(self.unit_of_limits)
+
+    def require_one_pair(self) -> None:
+        if self.is_several:
+            raise UnsuitedError("It is for one pair of methods, and this report has several.")
 
     def against_reference(self) -> dict[str, Sample]:
         """Each pair by its label, in the data's unit and with the reference as the second."""
@@ -170,7 +167,7 @@ class Study:
     def devices(self) -> dict[str, Sample]:
         """As `against_reference`, for an analysis that depends on the order and on the unit."""
         if self.is_several and self.request.reference is None:
-            raise AgreemodError(
+            raise UnsuitedError(
                 "A grid or a protocol judges devices against a reference. Name it with "
                 + option("reference")
                 + "."

@@ -7,6 +7,7 @@ from ..core.cautions import Caution
 from ..core.results import Results
 from .formats.document import Part, Rank
 from .study import Study
+from .verdict import Shortfall
 
 if TYPE_CHECKING:
     from ..core.summary import Summary
@@ -16,7 +17,10 @@ Cite: TypeAlias = Callable[[str], str]
 
 
 class Topic:
-    """`run` fits the analyses and enters them in `results`. The other hooks write them up."""
+    """`run` fits the analyses and enters them in `results`. The other hooks write them up.
+
+    If `run` raises an UnsuitedError, the report goes on without the topic, and says why.
+    """
 
     title: ClassVar[str]
     rank: ClassVar[Rank] = Rank.FINDING
@@ -30,6 +34,10 @@ class Topic:
 
     def run(self) -> None:
         return None
+
+    def exceptions(self, label: str) -> Iterable[Shortfall]:
+        """Where this pair does not meet the margin, whatever it does overall."""
+        return ()
 
     def leads(self) -> bool:
         """Whether its answer comes before those of the topics that are listed earlier."""

@@ -1,15 +1,14 @@
 """Figures and phrases for a reader who has never seen Python."""
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Iterator, Sequence
 
-from ..core.formatting import UNDEFINED, in_words, observed_percent, rounded
+from ..core.formatting import UNDEFINED, in_words, observed_percent
 from ..core.results import Results
+from ..core.rounding import Printer, Rounding, rounded
 from ..errors import plural
-
-if TYPE_CHECKING:
-    from ..graphics.differences import Level
+from ..limits.levels.course import LINES
+from .formats.document import Paragraph
 
 
 def figure_of(results: Results, name: str, times: float = 1) -> tuple[float, float, float]:
@@ -21,15 +20,12 @@ def after_number(unit: str) -> str:
     return unit if unit in ("", "%") else f" {unit}"
 
 
-def in_sentence(figure: Sequence[float], unit: str = "", apart_from: Sequence[float] = ()) -> str:
-    value, low, high = rounded(figure[0], figure[1], figure[2], apart_from)
+def in_sentence(figure: Sequence[float], unit: str = "", rounding: Rounding | None = None) -> str:
+    value, low, high = map((rounding or Rounding.of([figure])).number, figure)
     if value == UNDEFINED:
         return value
-    return (
-        value
-        + after_number(unit)
-        + ("" if UNDEFINED in (low, high) else f" (95% CI {low} to {high})")
-    )
+    interval = "" if UNDEFINED in (low, high) else f" (95% CI {low} to {high})"
+    return value + after_number(unit) + interval
 
 
 def index_figures(figure: Sequence[float], fewest: int = 2) -> list[str]:
@@ -45,7 +41,7 @@ def index_in_sentence(figure: Sequence[float]) -> str:
 
 
 def in_cell(figure: Sequence[float], apart_from: Sequence[float] = ()) -> str:
-    return in_sentence(figure, "", apart_from).replace("95% CI ", "")
+    return Rounding.of([figure], apart_from=apart_from).cell(figure)
 
 
 def unit_of_limits(scale: str, unit: str) -> str:
@@ -60,38 +56,62 @@ def limit_headers(scale: str) -> list[str]:
     return ["Geometric mean ratio" if scale == "ratio" else "Bias", "Lower limit", "Upper limit"]
 
 
-def limit_cells(limits: Results, apart_from: Sequence[float] = ()) -> list[str]:
-    cells = [in_cell(figure_of(limits, name), apart_from) for name in ("loa_lower", "loa_upper")]
-    return [in_cell(figure_of(limits, "bias")), *cells]
+def printer_of(limits: Results, margin: Sequence[float] = ()) -> Printer:
+    return Printer(limits.model.sample, limits.params.get("sd"), margin)
 
 
-def limits_title(what: str, scale: str, unit: str) -> str:
-    unit = unit_of_limits(scale, unit)
+def limit_figures(limits: Results) -> list[tuple[float, float, float]]:
+    return [figure_of(limits, name) for name in LINES]
+
+
+def limit_cells(limits: Results, margin: Sequence[float] = ()) -> list[str]:
+    return printer_of(limits, margin).cells(limit_figures(limits))
+
+
+def unbounded_notes(
+    fits: Sequence[Results], figures: Sequence[Sequence[float]] | None = None
+) -> Iterator[Paragraph]:
+    """Why a bound is given as unbounded, if one is. `figures` are by default each fit's limits."""
+    for fit in fits:
+        bounded = map(printer_of(fit).bounded, limit_figures(fit) if figures is None else figures)
+        if any(math.isinf(bound) for figure in bounded for bound in figure):
+            sample = fit.model.sample
+            why = "a few large differences make the spread too uncertain"
+            if sample.n_subjects < 10:
+                why = f"there are too few {'rows' if sample.subject is None else 'subjects'}"
+            yield Paragraph(
+                f'An interval marked "unbounded" cannot be bounded on that side, because {why}.',
+                "note",
+            )
+            return
+
+
+def limits_title(what: str, unit: str) -> str:
     return f"{what}{f', in {unit}' if unit else ''}, with 95% confidence intervals"
 
 
-def limits_in_words(limits: Results, unit: str, marks: Sequence[float] = ()) -> str:
-    """The bias and both limits, without the last full stop."""
-    sample = limits.model.sample
-    unit = unit_of_limits(sample.scale, unit)
-    bias = in_sentence(figure_of(limits, "bias"), unit)
-    lower, upper = (
-        in_sentence(figure_of(limits, k), unit, marks) for k in ("loa_lower", "loa_upper")
+def limits_in_words(limits: Results, unit: str, margin: Sequence[float] = ()) -> str:
+    """The number of pairs, the bias, the SD and both limits."""
+    sample, printer, figures = (
+        limits.model.sample,
+        printer_of(limits, margin),
+        limit_figures(limits),
     )
+    unit, rounding = unit_of_limits(sample.scale, unit), printer.rounding(figures)
+    bias, lower, upper = (in_sentence(printer.bounded(each), unit, rounding) for each in figures)
     what = {
-        "difference": f"The bias, the mean of {sample.label},",
-        "ratio": f"The geometric mean of the ratio {sample.label}",
-        "percent": f"The bias, the mean of {' - '.join(sample.names)} in percent of the pair's "
-        "mean,",
+        "difference": f"the bias (mean of {sample.label})",
+        "ratio": f"the geometric mean of the ratio {sample.label}",
+        "percent": f"the bias (mean of {' - '.join(sample.names)}, in percent of the pair's mean)",
     }[sample.scale]
-    return f"{what} is {bias}. The lower limit of agreement is {lower} and the upper limit {upper}"
-
-
-def plot_levels(limits: Results) -> "list[Level]":
-    from ..graphics.differences import limit_levels
-
-    centre = "Ratio" if limits.model.sample.scale == "ratio" else "Bias"
-    return limit_levels(limits.params, limits.conf_int(), centre)
+    sd = rounding.number(limits.params["sd"]) + after_number(unit)
+    size = plural(sample.n, "row" if sample.unpaired else "pair")
+    if sample.subject is not None:
+        size += f" from {plural(sample.n_subjects, 'subject')}"
+    return (
+        f"In {size}, {what} is {bias}, and the SD is {'a factor of ' * (sample.scale == 'ratio')}"
+        f"{sd}. The lower limit of agreement is {lower} and the upper limit {upper}."
+    )
 
 
 def some(names: Sequence[str], noun: str) -> str:

@@ -442,7 +442,8 @@ class TreeResults(SubgroupResults):
         >>> len(res.plot().axes)
         3
         """
-        from ..graphics.subgroups import MOST_PANELS, Branch, interval_chart, tree_plot
+        from ..graphics.subgroups import MOST_PANELS, interval_chart, tree_plot
+        from .drawing import branches
 
         check_choice("kind", kind, ("auto", "tree", "intervals"))
         titles = {
@@ -462,15 +463,5 @@ class TreeResults(SubgroupResults):
                 f"{len(leaves)} leaves are too many to draw as a tree. Use kind='intervals', "
                 "or fit with a smaller max_depth."
             )
-        branches = []
-        for node, rule in zip(self._nodes, self._rules, strict=True):
-            test: tuple[str, ...] = ()
-            is_weak = False
-            if node.split is not None:
-                name = self._sample.covariates[node.split.covariate].name
-                is_weak = widening.split_pvalue(node, self._options) > widening.WEAK_ABOVE
-                pvalue = p_equals(best_test(node).pvalue)
-                test = (name, f"weak, {pvalue}" if is_weak else pvalue)
-            condition = rule.last.predicate.removeprefix("in ") if rule.last else ""
-            branches.append(Branch(node.parent, node.depth, condition, test, is_weak))
-        return tree_plot(ax, points, branches, leaves, roles)
+        splits = {k for k, node in enumerate(self._nodes, 1) if node.split is not None}
+        return tree_plot(ax, points, branches(self, splits), leaves, roles)

@@ -40,10 +40,12 @@ class Condition:
         labels = ((self.covariate.levels or ())[code] for code in sorted(self.levels or ()))
         return [repr(label) if _NEEDS_QUOTES.search(label) else label for label in labels]
 
-    def in_words(self) -> str:
+    def in_words(self, is_alone: bool) -> str:
+        """Brackets keep an "or" apart from the "and" of other conditions."""
         if self.levels is None:
             return str(self)
-        return f"{self.covariate.name} is {' or '.join(self._labels())}"
+        words = f"{self.covariate.name} is {' or '.join(self._labels())}"
+        return words if is_alone or len(self.levels) == 1 else f"({words})"
 
     def __str__(self) -> str:
         start = f"{self.above} < " if self.above and self.at_most else ""
@@ -86,7 +88,8 @@ class Rule:
         return " and ".join(map(str, self.conditions.values())) or "all rows"
 
     def in_words(self) -> str:
-        return " and ".join(each.in_words() for each in self.conditions.values()) or "all rows"
+        words = (each.in_words(len(self.conditions) == 1) for each in self.conditions.values())
+        return " and ".join(words) or "all rows"
 
 
 def node_rules(nodes: Sequence[Node], covariates: Sequence[Covariate]) -> list[Rule]:

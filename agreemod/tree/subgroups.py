@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -133,13 +133,11 @@ class SubgroupResults(Results):
         from ..graphics.differences import limit_levels
         from ..graphics.subgroups import Subgroup
 
-        params: Any = self.params.to_dict()
-        bounds = self.conf_int(alpha)
         return [
             Subgroup(
                 *titles[name],
                 self._points_of(rows),
-                limit_levels(params, bounds, suffix=f"[{name}]"),
+                limit_levels(self, alpha, f"[{name}]"),
             )
             for name, rows in self._subgroup_rows().items()
         ]

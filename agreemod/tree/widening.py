@@ -20,7 +20,7 @@ _LEVEL_DIVISOR, _FIRM_DIVISOR = 5, 50
 WEAK_ABOVE = 0.05 / _FIRM_DIVISOR
 NOTE = (
     "The intervals are widened to allow for the search. That rests on simulation, not on proof, "
-    "and the estimates still flatter the differences between subgroups."
+    "and subgroups found by a search still look more different than they are."
 )
 
 
@@ -31,6 +31,10 @@ def split_pvalue(node: Node, options: TreeOptions) -> float:
     if options.adjust != "none":
         return pvalue
     return 1 - (1 - pvalue) ** int(np.isfinite(node.tests.pvalue).sum())
+
+
+def is_weak(node: Node, options: TreeOptions) -> bool:
+    return node.split is not None and split_pvalue(node, options) > WEAK_ABOVE
 
 
 def _ancestors(nodes: Sequence[Node], position: int) -> Iterator[int]:

@@ -11,7 +11,7 @@ from .engine.options import TreeOptions
 from .engine.splits import MOST_LEVELS_SEARCHED_IN_FULL
 from .holdout import FEWEST_IN_A_LEAF
 from .rules import Rule
-from .widening import WEAK_ABOVE, split_pvalue
+from .widening import WEAK_ABOVE, is_weak
 
 _TARGETS = {"both": "bias and SD", "bias": "bias", "sd": "SD"}
 _DEEPEST_INDENT = 16
@@ -93,9 +93,9 @@ def why_no_split(root: Node, options: TreeOptions, sample: Sample) -> str:
     if not sample.covariates:
         return "the formula has no covariates."
     return {
-        "depth": "max_depth is 0.",
+        "depth": "the greatest depth was set to 0.",
         "size": (
-            f"the tree has {sample.n_subjects} {units}, fewer than min_split = {options.min_split}."
+            f"the tree has {sample.n_subjects} {units}, and a test needs {options.min_split}."
         ),
         "constant": "the differences are constant, so the tests are undefined.",
         "untestable": "the covariates, or the tested scores, are constant.",
@@ -126,11 +126,7 @@ def notes(nodes: Sequence[Node], options: TreeOptions, sample: Sample) -> list[s
 
 
 def weak_splits(nodes: Sequence[Node], options: TreeOptions) -> list[str]:
-    weak = [
-        f"node {position + 1}"
-        for position, node in enumerate(nodes)
-        if node.split is not None and split_pvalue(node, options) > WEAK_ABOVE
-    ]
+    weak = [f"node {position + 1}" for position, node in enumerate(nodes) if is_weak(node, options)]
     if not weak:
         return []
     return [

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import AgreemodError, show
+from ..errors import UnsuitedError, show
 from ..inputs.columns import is_missing
 from ..inputs.measurements import USE_DIFFERENCES, check_positive_readings
 from ..inputs.rows import subset_mask
@@ -69,7 +69,7 @@ def find_changes(sample: Sample, subject: Any, time: Any, subset: Any, in_percen
     repeats = np.flatnonzero(is_same_subject & (moments[1:] == moments[:-1]))
     if len(repeats):
         first = repeats[visits[repeats + 1].argmin()]
-        raise AgreemodError(
+        raise UnsuitedError(
             f"Subject {show(factor.categories[subjects[first]])} has duplicate rows for time "
             f"{show(times[moments[first]])}. Keep one row for each subject and time."
         )
@@ -86,7 +86,7 @@ def find_changes(sample: Sample, subject: Any, time: Any, subset: Any, in_percen
     is_next = follows & (place[after] - place[before] == 1)
     before, after = before[is_next], after[is_next]
     if not len(before):
-        raise AgreemodError(
+        raise UnsuitedError(
             "No subject has readings at two consecutive time points, so there is no change to "
             "compare. Check "
             + option("subject")

@@ -153,7 +153,7 @@ def test_report(name):
     assert_approved("reports", name, "\n".join(parts).replace("\n\n", "\n"))
     result = document._document.sections[0].parts
     answers = [p.text for p in result if isinstance(p, Paragraph) and p.style != "caution"]
-    assert len(" ".join(answers).split()) <= 170
+    assert len(" ".join(answers).split()) <= 220  # The length of an abstract.
 
 
 @pytest.mark.parametrize(

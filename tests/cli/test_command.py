@@ -161,7 +161,7 @@ def test_the_report_never_replaces_the_second_file(in_folder, capsys, tmp_path):
 
 def test_a_column_that_looks_like_an_option_keeps_its_name(in_folder, capsys):
     DATA.rename(columns={"a": "time=x"}).to_csv("odd.csv", index=False)
-    assert "the mean of time=x - b" in " ".join(printed(capsys, "odd.csv '`time=x` - b'").split())
+    assert "mean of time=x - b" in " ".join(printed(capsys, "odd.csv '`time=x` - b'").split())
     assert main(["odd.csv", "`time=y` - b"]) == 2
     assert "no column 'time=y'. Did you mean 'time=x'?" in capsys.readouterr().err
 

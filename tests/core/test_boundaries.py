@@ -9,7 +9,7 @@ import pytest
 
 import agreemod as am
 from agreemod import errors
-from agreemod.core import formatting, outliers, series
+from agreemod.core import formatting, outliers, rounding, series
 from agreemod.core.bands import check_cuts
 from agreemod.core.cautions import robust_reversal
 from agreemod.numerics.distributions import Test as Outcome
@@ -34,13 +34,13 @@ def test_a_warning_points_at_the_users_line():
         (lambda: formatting.format_number(12345678), "1.235e+07"),
         (lambda: formatting.digits_for(0.99923, 0.0002), 5),
         (lambda: formatting.digits_for(1, 1e-15), 12),
-        (lambda: formatting.rounded(1234, 734, 1734), ["1200", "700", "1700"]),
+        (lambda: rounding.rounded(1234, 734, 1734), ["1200", "700", "1700"]),
         (
-            lambda: formatting.rounded(1.23456, math.nan, math.inf),
+            lambda: rounding.rounded(1.23456, math.nan, math.inf),
             ["1.235", "not defined", "unbounded"],
         ),
-        (lambda: formatting.rounded(5, 0.004, 10, apart_from=[0]), ["5.000", "0.004", "10.000"]),
-        (lambda: formatting.rounded(2.26e-14, 1e-14, 3e-14), ["2.3e-14", "1e-14", "3e-14"]),
+        (lambda: rounding.rounded(5, 0.004, 10, apart_from=[0]), ["5.000", "0.004", "10.000"]),
+        (lambda: rounding.rounded(2.26e-14, 1e-14, 3e-14), ["2.3e-14", "1e-14", "3e-14"]),
         (lambda: [formatting.r_equals(r) for r in (0.9996, 1)], ["r > 0.999", "r = 1.000"]),
         (
             lambda: [formatting.observed_percent(p) for p in (0.9496, 0.9504, 0.955, 0, 1e-4)],
@@ -79,8 +79,8 @@ def test_the_columns_that_cost_most_rows_come_first():
 
 
 def test_how_many_far_rows_can_be_slips():
-    sizes = [8, 15, 16, 24, 32, 159, 160, 400]
-    assert list(map(outliers._most, sizes)) == [1, 1, 2, 3, 3, 3, 4, 10]
+    sizes = [8, 10, 11, 24, 100, 400]
+    assert list(map(outliers._most, sizes)) == [1, 1, 2, 3, 10, 40]
 
 
 @pytest.mark.parametrize(
@@ -111,7 +111,7 @@ def test_a_far_row_is_judged_by_its_neighbours_in_level(end):
 def test_a_subject_goes_with_its_only_reading_by_a_method():
     data = study(9).assign(a=lambda d: d["a"].mask(d.index.isin([1, 2])))
     sample = am.bland_altman("a - b", data, subject="who", replicates="unpaired").sample
-    assert outliers._without(sample, np.arange(9) == 0).table.index.tolist() == [*range(3, 9)]
+    assert outliers.without(sample, np.arange(9) == 0).table.index.tolist() == [*range(3, 9)]
 
 
 def test_nearly_sorted_is_over_nine_steps_in_ten():

@@ -66,6 +66,7 @@ def test_bland_altman_points_lines_and_bands(scale, y, label):
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("Mean of a and b", label)
     assert ax.lines[0].get_ydata()[0] == (scale == "ratio")
     names = {"bias": "Bias", "loa_lower": "Lower limit", "loa_upper": "Upper limit"}
+    names["bias"] = "Ratio" if scale == "ratio" else "Bias"
     for (name, text), band in zip(names.items(), ax.patches, strict=True):
         assert heights(ax, text) == [res.params[name]]
         assert_allclose([band.get_y(), band.get_y() + band.get_height()], res.conf_int().loc[name])

@@ -112,7 +112,10 @@ def test_arrays_are_named_by_their_own_names_only_if_all_have_one():
             "is zero in 1 row",
         ),
         (lambda: am.TDI.from_sample(am.ccc("a + b + age", DATA).sample), "more than two methods"),
-        (lambda: am.TDI.from_sample(am.CategoryAgreement([*"ab"], [*"ba"]).sample), "has labels"),
+        (
+            lambda: am.TDI.from_sample(am.CategoryAgreement([*"ab"], [*"ba"]).sample),
+            "cannot take labels",
+        ),
         (
             lambda: am.bland_altman(
                 "y", {"y": [1, 2, 3, 4], "s": [1, 1, 2, 2]}, subject="s", replicates="unpaired"

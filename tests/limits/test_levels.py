@@ -9,7 +9,7 @@ from scipy import stats
 
 import agreemod as am
 from agreemod.core.bands import Bands
-from agreemod.limits.following import Course
+from agreemod.limits.levels.course import Course
 from agreemod.numerics.resistant import ResistantLine, robust_sd, smallest_step
 
 
@@ -21,7 +21,16 @@ def pairs(slope=0.0, sd=lambda level: 2, n=400, seed=0):
 
 
 def course(data, x="mean", **model):
-    return Course(am.bland_altman("a - b", data, **model).fit(), x, lambda fit: fit())
+    return Course(am.bland_altman("a - b", data, **model).fit(), x)
+
+
+def hc4_t(y, x):
+    """From Cribari-Neto's (2004) formula."""
+    design = sm.add_constant(x)
+    fit, bread = sm.OLS(y, design).fit(), np.linalg.pinv(design)
+    h = fit.get_influence().hat_matrix_diag
+    weights = fit.resid**2 / (1 - h) ** np.minimum(4, h / h.mean())
+    return fit.params[1] / np.sqrt(bread[1] ** 2 @ weights)
 
 
 def jackknife_t(y, x, who):
@@ -40,7 +49,10 @@ def test_the_checks_use_every_row(x, subject):
     sizes = stats.rankdata(np.abs(d - np.polyval(np.polyfit(level, d, 1), level)))
     expected = [(d.to_numpy(), level.to_numpy()), (sizes, stats.rankdata(level))]
     if subject is None:
-        t = [(line := stats.linregress(x, y)).slope / line.stderr for y, x in expected]
+        t = [
+            hc4_t(*expected[0]),
+            (line := stats.linregress(*expected[1][::-1])).slope / line.stderr,
+        ]
     else:
         t = [jackknife_t(*each, data["who"].to_numpy()) for each in expected]
     found = am.bland_altman("a - b", data, subject=subject).fit().checks(x).loc[["trend", "spread"]]
@@ -130,57 +142,112 @@ def test_accuracy_by_level_is_accuracy_of_each_band():
 @pytest.mark.parametrize(
     ("data", "words"),
     [
-        (pairs(sd=lambda level: level / 20), "The spread grows with the level: where the mean is"),
+        (pairs(sd=lambda level: level / 20), "The spread grows with the size of the reading"),
         (
             pairs(sd=lambda level: 60 / level),
-            "The spread shrinks with the level: where the mean is below",
+            "The spread shrinks with the size of the reading",
         ),
-        (pairs(-0.1, seed=1), "The bias falls with the level"),
+        (pairs(-0.1, seed=1), "The bias falls with the size of the reading"),
         (pairs(0.1, lambda level: level / 30), "The bias rises and the spread grows"),
     ],
 )
 def test_uneven_limits_gives_the_level_and_the_true_share(data, words):
     res = am.bland_altman("a - b", data).fit()
     text, level = res.cautions["uneven_limits"], data.eval("(a + b) / 2")
-    where = text.partition("where the mean is ")[2].partition(",")[0].split()
+    where = text.partition("where the mean is ")[2].partition(". ")[0].split()
     rows = level < float(where[1]) if where[0] == "below" else level >= float(where[0])
     share = data.eval("a - b")[rows].between(*res.params.iloc[2:]).mean()
-    assert text.startswith(words) and f"hold {share:.0%} of" in text and share < 0.9
+    assert text.startswith(words) and f"contain only {share:.0%} where" in text and share < 0.9
 
 
 def test_a_departure_without_a_consequence_is_no_caution():
     res = am.bland_altman("a - b", pairs(0.01, lambda level: 2 + level / 300, n=20_000)).fit()
     assert (res.checks()["pvalue"][1:] < 0.001).all() and "uneven_limits" not in res.cautions
-    assert Course(res, "mean", lambda fit: fit()).changes == []
 
 
-def test_ratios_are_chosen_only_where_they_hold():
-    proportional = course(pairs(sd=lambda level: level / 20))
-    assert proportional.following.model.endog_names == "a / b"
-    assert proportional.changes == ["the spread grows"] and proportional.weak_fifths.empty
-    for data in (pairs(sd=lambda level: 2 + level / 15, n=2000), pairs(0.2)):
-        found = course(data)
-        assert list(found.following.params.index)[-1] == "log_sd:log(level)"
-        assert found.shares.min() > 0.88
-    assert "jackknife" in str(course(pairs(0.2), subject="who").following.summary())
-    assert course(pairs()).following is None
+@pytest.mark.parametrize(
+    ("bias", "sd", "degree", "spread"),
+    [
+        (lambda x: 0 * x, lambda x: np.hypot(1, x / 15), 0, "growing"),
+        (lambda x: 0 * x, lambda x: np.hypot(1, (100 - x) / 15), 0, "shrinking"),
+        (lambda x: -x / 5, lambda x: 2 + 0 * x, 1, "constant"),
+        (lambda x: (x - 55) ** 2 / 200, lambda x: 2 + 0 * x, 2, "constant"),
+        (lambda x: x**2 / 300, lambda x: np.hypot(1, x / 15), 2, "growing"),
+    ],
+)
+@pytest.mark.parametrize("shift", [0, -40])
+def test_the_rule_recovers_simulated_limits(bias, sd, degree, spread, shift):
+    rng = np.random.default_rng(1)
+    level = rng.uniform(10, 100, 2000)
+    b = level + shift
+    found = course({"a": b + rng.normal(bias(level), sd(level)), "b": b}, "second")
+    assert (found.shape.degree, found.shape.spread) == (degree, spread)
+    at = np.array([30.0, 60, 90])
+    lines = found.at(at + shift)
+    assert_allclose((lines["loa_upper"] - bias(at)) / sd(at), 1.96, rtol=0.17)
+    assert_allclose(lines, found.following.predict({"level": at + shift})[lines.columns])
+    if degree == 2:  # A parabola is flat beyond the data.
+        assert np.ptp(found.at(np.array([b.max(), 500]))["bias"]) == 0
 
 
-@pytest.mark.parametrize("x", ["mean", "first", "second"])
-def test_ratio_limits_as_differences(x):
-    found = course(pairs(sd=lambda level: level / 20), x)
-    first, second = 40 * found.following.params["loa_upper"], 40
-    level = {"mean": (first + second) / 2, "first": first, "second": second}[x]
-    assert found.at(np.array([level]))["loa_upper"][0] == pytest.approx(first - second)
+def test_a_noise_floor_in_percent_shrinks_as_one_over_the_level():
+    found = course(pairs(sd=lambda level: 1, n=2000), scale="percent")
+    upper = found.at(np.array([12.0, 90]))["loa_upper"]
+    assert found.shape.spread == "inverse"
+    assert_allclose(upper, 196 / np.array([12, 90]), rtol=0.08)
+
+
+@pytest.mark.parametrize("subject", [None, "who"])
+def test_shares_come_from_rows_that_the_fit_did_not_see(subject):
+    """By brute force: statsmodels' line without each fold, with the maximum-likelihood SD."""
+    data = pairs(0.2, n=200).assign(m=lambda d: d.eval("(a + b) / 2"), d=lambda d: d.eval("a - b"))
+    found = course(data, subject=subject)
+    order = data["m"] if subject is None else data.groupby("who")["m"].transform("mean")
+    folds, inside = order.rank(method="dense") % 10, pd.Series(False, data.index)
+    for _, new in data.groupby(folds):
+        fit = sm.OLS.from_formula("d ~ m", data.drop(new.index)).fit()
+        inside[new.index] = abs(new["d"] - fit.predict(new)) <= 1.959964 * fit.resid.std(ddof=0)
+    assert (found.shape.degree, found.shape.spread) == (1, "constant")
+    assert_allclose(
+        found.shares.by_band, inside.groupby(pd.qcut(data["m"], 5), observed=True).mean()
+    )
+    assert found.shares.overall == pytest.approx(inside.mean())
+    assert ("jackknife" in str(found.following.summary())) == bool(subject)
+
+
+def test_sound_data_seldom_gets_curves_and_no_fifth_is_named_by_chance():
+    found = [course(pairs(n=40, seed=seed)) for seed in range(60)]
+    assert sum(each.following is not None for each in found) <= 3
+    assert sum(each.shares.is_weak.any() for each in found) > 3
+    assert sum(each.shares.is_weak_beyond_chance.any() for each in found) <= 1
+
+
+def test_unpaired_replicates_follow_the_level_through_single_readings():
+    rng = np.random.default_rng(0)
+    truth = np.repeat(rng.uniform(10, 200, 150), [2, 3, 30] * 50)
+    a, b = truth * rng.normal(1, 0.04, (2, len(truth)))
+    data = {"a": a, "b": np.where(np.arange(len(b)) % 35 == 3, np.nan, b), "who": truth}
+    upper = course(data, subject="who", replicates="unpaired").at(np.array([50.0, 180]))[
+        "loa_upper"
+    ]
+    assert_allclose(upper, 1.96 * 0.04 * 2**0.5 * np.array([50, 180]), rtol=0.1)
+
+
+def test_pairs_of_zeros_do_not_narrow_the_limits():
+    data = pairs(sd=lambda level: 0.5 + level / 20).round()
+    padded = pd.concat([data, 0 * data[:100]])
+    assert course(padded).following.nobs == len(data)
 
 
 def test_the_stretches_that_fail_a_margin():
     found = course(pairs(0.2, lambda level: 1, n=20_000))
     # The limits are 0.2 * (level - 55) +/- 1.96, and reach +/- 7 at 29.8 and 80.2.
-    below, above = found.unacceptable((-7, 7))
-    assert below.startswith("below ") and float(below[6:]) == pytest.approx(29.8, abs=1.2)
-    assert above.startswith("above ") and float(above[6:]) == pytest.approx(80.2, abs=1.2)
-    assert found.unacceptable((-12, 12)) == [] and found.unacceptable((-1, 1)) is None
+    below, above = found.unacceptable(-7, 7)
+    assert below.start is None and float(below.stop) == pytest.approx(29.8, abs=1.2)
+    assert above.stop is None and float(above.start) == pytest.approx(80.2, abs=1.2)
+    assert above.in_words("x", " kg") == f"x is above {above.start} kg"
+    assert found.unacceptable(-12, 12) == []
+    assert [each.in_words("x", "") for each in found.unacceptable(-1, 1)] == ["x has any value"]
 
 
 @pytest.mark.parametrize("method", ["ml", "absolute_residuals"])

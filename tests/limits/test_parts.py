@@ -201,7 +201,7 @@ def test_a_change_with_the_level_is_named_in_its_direction(sign, spread):
     level = np.linspace(10, 100, 200)
     diff = stats.norm.ppf((np.arange(200) * 0.618 + 0.3005) % 1) * (1 + sign * (level - 55) / 110)
     sample = am.BlandAltman(level + diff, level).sample
-    assert shape_problem(sample) == f"The spread of the differences {spread} with the level"
+    assert shape_problem(sample) == f"The spread of the differences {spread} with the mean"
 
 
 def test_one_of_three_methods_with_heavy_tails_is_named():

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 from statsmodels.tools.numdiff import approx_hess
 
 import agreemod as am
@@ -118,3 +118,46 @@ def test_predict_keeps_rows_with_missing_values():
 def test_failures_are_named(formula, sd, message):
     with pytest.raises(am.AgreemodError, match=message):
         am.loa_regression(formula, DATA.assign(one=1, rare=DATA.index == 0), sd=sd).fit()
+
+
+def two_components(a, b, n=300):
+    rng = np.random.default_rng(0)
+    u = rng.uniform(1, 50, n)
+    return pd.DataFrame({"diff": rng.normal(0.1 * u, np.hypot(a, b * u)), "u": u, "g": u // 5})
+
+
+def test_two_components_maximise_the_likelihood_and_have_its_errors():
+    """Against a general optimiser, and the expected information written out for a and b."""
+    data = two_components(2, 0.2)
+    res = am.loa_regression("diff ~ u", data, sd="~ u").fit(method="two_component")
+    u = data["u"].to_numpy()
+
+    def loss(p):
+        return -stats.norm.logpdf(data["diff"], p[0] + p[1] * u, np.hypot(p[2], p[3] * u)).sum()
+
+    best = optimize.minimize(loss, [0, 0.1, 2, 0.2], method="Nelder-Mead", tol=1e-9)
+    np.testing.assert_allclose([*res.params, res.llf], [*best.x, -best.fun], rtol=1e-4)
+    a, b = best.x[2:]
+    slopes = np.array([a + 0 * u, b * u * u]) / (a * a + (b * u) ** 2)
+    expected = np.linalg.inv(2 * slopes @ slopes.T)
+    np.testing.assert_allclose(res.cov_params().iloc[2:, 2:], expected, rtol=1e-3)
+    assert res.predict({"u": [10]})["sd"][0] == pytest.approx(np.hypot(a, 10 * b), rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    "errors", [{}, {"cov_type": "HC0"}, {"cov_type": "jackknife", "groups": "g"}]
+)
+def test_a_component_of_zero_keeps_an_interval_and_bands(errors):
+    data = two_components(1, 0).assign(diff=lambda d: (d["diff"] - 0.1 * d["u"]) * (60 - d["u"]))
+    res = am.loa_regression("diff ~ 1", data, sd="~ u").fit(method="two_component", **errors)
+    assert res.params["sd:u"] == 0 == res.conf_int().loc["sd:u", "lower"] and np.isnan(
+        res.bse["sd:u"]
+    )
+    assert res.params["sd:Intercept"] == pytest.approx(data["diff"].std(ddof=0))
+    assert res.conf_int().loc["sd:u", "upper"] > 0 and np.isfinite(res.predict()).all(axis=None)
+
+
+@pytest.mark.parametrize("sd", ["~ 1", "~ u + g", "~ 0 + u + g"])
+def test_two_components_need_one_term(sd):
+    with pytest.raises(am.AgreemodError, match="an intercept and one numeric term"):
+        am.loa_regression("diff", two_components(1, 1), sd=sd).fit(method="two_component")

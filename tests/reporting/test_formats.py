@@ -68,7 +68,7 @@ def test_columns_fill_the_page_and_break_no_word():
     np.testing.assert_allclose(
         word._column_widths(rows), least + (6.5 - least.sum()) * spare / spare.sum()
     )
-    crowded = word._column_widths([["x" * 30] * 4 + ["x" * 10]])
+    crowded = word._column_widths([["x" * 20] * 4 + ["x" * 10]])
     np.testing.assert_allclose(crowded, 6.5 * np.array([1.9] * 4 + [1.05]) / 8.65)
 
 

@@ -13,7 +13,7 @@ import pytest
 from scipy import stats
 
 import agreemod as am
-from agreemod.reporting.words import rounded
+from agreemod.core.rounding import rounded
 from tests.support import assert_same_results, study
 
 DATA, NHANES = study(), am.datasets.load_nhanes()
@@ -120,16 +120,16 @@ def test_sound_data_gets_exact_intervals_and_no_alarm():
     text = said("a - b ~ x", sound())
     assert "exact ones" in text and "found no subgroups" in text
     assert "checks did not reject normality, a steady bias and a steady spread" in text
-    assert not re.search("Caution|robust|grows|rises with the level|variances differ", text)
+    assert not re.search("Caution|robust|grows|rises? with the size|variances differ", text)
 
 
 def test_a_trend_that_unequal_precision_could_explain_points_to_its_caution():
     text = said(HEIGHT, NHANES)
-    assert "rises with the level (p < 0.001); see the caution" in text
+    assert "seems to rise with the size (p < 0.001), but unequal precision" in text
     assert "checks rejected normality, a steady bias and a steady spread" in text
     # Against the noisier method the trend stays, but the caution is about the mean.
     text = said(HEIGHT, NHANES, reference="height_reported")
-    assert "with the level (p < 0.001)" in text and "see the caution" not in text
+    assert "rises with the size (p < 0.001)" in text and "unequal precision" not in text
 
 
 @pytest.mark.parametrize(
@@ -137,7 +137,7 @@ def test_a_trend_that_unequal_precision_could_explain_points_to_its_caution():
     [
         (4, "Agreement is shown to be acceptable"),
         (3, "not shown to be acceptable: the limits lie inside"),
-        (1, "not shown to be acceptable: both limits lie outside"),
+        (1, "Agreement fails: both limits lie outside"),
         ((-9, 1), "the upper limit lies outside -9 to 1"),
     ],
 )
@@ -147,7 +147,7 @@ def test_the_verdict_says_why(margin, words):
 
 def test_a_verdict_that_only_the_share_denies():
     diff = np.tile(np.r_[np.zeros(92), [3, -3] * 4], 50)
-    assert "but only 92% of the observed values do" in said("diff", {"diff": diff}, acceptable=2.5)
+    assert "but only 92% of the values do" in said("diff", {"diff": diff}, acceptable=2.5)
 
 
 def test_no_test_is_never_called_no_subgroups():
@@ -174,12 +174,12 @@ def test_a_growing_spread_adds_ratios_or_regression_limits():
     level, noise = rng.uniform(5, 100, 400), rng.normal(size=(2, 400))
     positive = dict(zip("ab", level * (1 + 0.05 * noise), strict=True))
     text = said("a - b", positive)
-    assert "The geometric mean of the ratio a / b is" in text and "on average" not in text.lower()
+    assert "the geometric mean of the ratio a / b is" in text and "on average" not in text.lower()
     assert_same_results(
         am.report("a - b", positive, robust=False).results["bland_altman_ratio"],
         am.bland_altman("a / b", positive).fit(),
     )
-    assert "Regression limits" in said(
+    assert "at low, middle and high readings, with" in said(
         "a - b", {name: values - 50 for name, values in positive.items()}
     )
     on_logs = said("a / b", positive)
@@ -192,11 +192,11 @@ def test_a_growing_spread_adds_ratios_or_regression_limits():
 
 def test_a_reference_takes_the_place_of_the_mean():
     data = sound(a=lambda d: d["b"] + 5 * d["x"])
-    assert "rises with the level" in said("a - b", data) and "less precise" in said("a - b", data)
-    assert not re.search("rises with the level|less precise", said("a - b", data, reference="b"))
+    assert "seems to rise" in said("a - b", data) and "less precise" in said("a - b", data)
+    assert not re.search("rises? with the size|less precise", said("a - b", data, reference="b"))
     document = am.report("b - a", data, reference="b", within=["5%"], robust=False)
     assert document.results["accuracy"].model.endog_names == "a - b"
-    expected = stats.pearsonr(data["b"], data["b"] - data["a"]).pvalue
+    expected = am.bland_altman("a - b", data).fit().checks("second").loc["trend", "pvalue"]
     assert document.to_dict()["checks"]["trend"]["pvalue"] == pytest.approx(expected)
 
 
@@ -246,7 +246,7 @@ def test_groups_are_separate_analyses_and_one_that_fails_is_named():
     text = " ".join(str(document).split())
     assert "rare could not be analysed. Too few rows" in text and "missing site: 1 row" in text
     assert list(document.to_dict()["groups"]) == ["F", "M"]
-    assert len(str(am.report("a - b", DATA, by="who")).splitlines()) <= 70
+    assert "Not shown: 40 sections" in str(am.report("a - b", DATA, by="who"))
 
 
 def test_a_dot_leaves_out_subject_and_time():

@@ -7,7 +7,6 @@ import pytest
 import agreemod as am
 from agreemod.reporting import words
 from agreemod.reporting.topics import data as data_topic
-from agreemod.reporting.topics import subgroups
 from tests.support import study
 
 DATA, SERIES = study(), am.datasets.load_monitoring()
@@ -38,7 +37,9 @@ def test_readings_are_described_to_the_digits_that_they_support():
 )
 def test_only_is_for_three_or_more_and_twice_the_share(n, outside, is_short):
     diff = np.r_[np.resize([-9, 9], outside), np.resize([-0.1, 0.1], n - outside)]
-    assert ("they hold only" in said("diff", {"diff": diff}, robust=False)) is is_short
+    assert (
+        f"Only {n - outside} of the {n}" in said("diff", {"diff": diff}, robust=False)
+    ) is is_short
 
 
 @pytest.mark.parametrize(
@@ -111,20 +112,6 @@ def test_a_holdout_of_zero_is_none(holdout):
         am.report("a - b", DATA, holdout=holdout + 1)
 
 
-def test_a_firm_split_below_a_weak_one_is_not_firm():
-    nodes = pd.DataFrame(
-        {
-            "parent": pd.array([None, 1, 2, 3, 3, 2, 1], "Int64"),
-            "split_variable": ["age", "sex", "site", None, None, None, None],
-            "pvalue": [1e-9, 0.01, 1e-9, 0.5, 0.5, 0.5, 0.5],
-        },
-        index=range(1, 8),
-    )
-    assert subgroups._firm_variables(nodes.assign(is_leaf=nodes["split_variable"].isna())) == [
-        "age"
-    ]
-
-
 def test_one_split_is_subgroups_with_or_without_a_holdout():
     data = {"diff": np.tile([-1.0, 0, 1], 30) + np.repeat([0, 9], 45), "x": np.arange(90) // 45}
     assert "Agreement differs by x" in said("diff ~ x", data)
@@ -138,4 +125,4 @@ def test_a_trend_is_named_in_its_direction(sign, word):
     level = np.linspace(10, 100, 60)
     data = {"a": level + np.resize([-1, 0, 1], 60) + sign * level / 10, "b": level}
     found = said("a - b", data)
-    assert [each for each in ("rises", "falls") if f"{each} with the level" in found] == [word]
+    assert [each for each in ("rises", "falls") if f"{each} with the size" in found] == [word]

@@ -42,7 +42,7 @@ def test_every_interval_follows_the_recipe(model, options, alpha):
     assert not all(stretched) and (any(stretched) or alpha > 0.05)
     assert "selected_subgroups" in plain.cautions.keys() - res.cautions.keys()
     assert "selected_subgroups" not in res.node(2).cautions and res.pvalues.isna().all()
-    assert "rests on simulation" in notes(res) and "flatter" in notes(res.node(2))
+    assert "rests on simulation" in notes(res) and "look more different" in notes(res.node(2))
 
 
 def test_a_tree_without_adjustment_is_judged_as_if_it_had_it():

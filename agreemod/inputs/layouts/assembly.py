@@ -77,7 +77,7 @@ def first_known(column: pd.Series, groups: Array, size: int) -> pd.Series | None
 
 
 def to_layout(
-    columns: Sequence[tuple[str, Any]], units: Mapping[str, str], *sources: object
+    columns: Sequence[tuple[str, Any]], units: Mapping[str, str], keys: list[str], *sources: object
 ) -> pd.DataFrame:
     names = Counter(name for name, _ in columns)
     if twice := [name for name, count in names.items() if count > 1]:
@@ -85,6 +85,7 @@ def to_layout(
             f"Two columns of the result would be named {listing(twice)}. Rename one."
         )
     frame = pd.DataFrame(dict(columns))
+    frame.attrs["keys"] = keys
     frame.attrs["units"] = {name: unit for name, unit in units.items() if name in names and unit}
     frame.attrs["warnings"] = [text for source in sources for text in file_warnings(source)]
     for source in (each for each in sources if isinstance(each, pd.DataFrame)):

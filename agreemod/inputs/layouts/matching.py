@@ -125,7 +125,7 @@ def match_readings(
     lone = np.flatnonzero(places < 0)
     places[lone] = sizes[0] + np.arange(len(lone))
     columns, units = _side_by_side(frames, places, keys, time, [units_of(first), units_of(second)])
-    result = to_layout(columns, units, first, second)
+    result = to_layout(columns, units, keys if time is None else [*keys, time], first, second)
     unmatched = [size - len(pairs) for size in sizes]
     result.attrs["unmatched"] = dict(zip(_SIDES, unmatched, strict=True))
     if any(unmatched):

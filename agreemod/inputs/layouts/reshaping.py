@@ -111,7 +111,8 @@ def from_long(
                 (f"{name}_{each}" for each in names), by_method(frame[name]), strict=True
             )
     columns += zip(names, by_method(frame[value]), strict=True)
-    return to_layout(columns, units | dict.fromkeys(names, units.get(value, "")), data)
+    keys += ["replicate"] if repeats == "number" else []
+    return to_layout(columns, units | dict.fromkeys(names, units.get(value, "")), keys, data)
 
 
 def _methods(frame: pd.DataFrame, method: str) -> tuple[Array, tuple[str, ...]]:
@@ -205,4 +206,4 @@ def from_replicates(
         )
         stacked = pd.concat(exact, ignore_index=True)
         columns.append((name, gather(stacked, np.where(turn < len(names), turn * n + rows, -1))))
-    return to_layout(columns, units, data)
+    return to_layout(columns, units, [subject or "subject", "replicate"], data)

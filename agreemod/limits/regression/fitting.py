@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ...errors import AgreemodError, listing
 from ...numerics.arrays import Array
 from ...numerics.distributions import sandwich_df
+from ...numerics.two_component import fit_two_component
 
 _ABSOLUTE_TO_SD = math.sqrt(math.pi / 2)
 _MOST_STEPS = 200
@@ -22,6 +23,7 @@ class Basis:
     names: Sequence[str]
     columns: Array
     to_design: Array
+    matrix: Array
 
     @classmethod
     def of(cls, matrix: Array, names: Sequence[str]) -> "Basis":
@@ -35,7 +37,11 @@ class Basis:
             cause = f"is collinear with {listing(partners)}" if partners else "is zero in every row"
             raise AgreemodError(f"The term {names[first]!r} {cause}. Remove one such term.")
         to_design = np.linalg.inv(triangle) * math.sqrt(n) / lengths[:, None]
-        return cls(names, columns * math.sqrt(n), to_design)
+        return cls(names, columns * math.sqrt(n), to_design, matrix)
+
+    def take(self, rows: Array) -> "Basis":
+        """A basis for some rows, whose `to_design` leads back to this one's columns."""
+        return replace(Basis.of(self.columns[rows], self.names), matrix=self.matrix[rows])
 
     def project(self, values: Array) -> Array:
         return values @ self.columns / len(values)
@@ -120,6 +126,26 @@ def absolute_residuals(diff: Array, bias: Basis, sd: Basis) -> Fit:
     return Fit(np.r_[of_bias, of_sd], meat / n**2, np.eye(len(meat)) / n, scores)
 
 
+def two_component(diff: Array, bias: Basis, variance: Basis) -> Fit:
+    """The variance is linear in 1 and u². Its information is then regular even where a is 0."""
+    x, w, u = bias.columns, variance.columns, np.sqrt(variance.matrix[:, 1])
+    fit = fit_two_component(diff, x, u)
+    fitted = fit.variance(u)
+    z = (diff - x @ fit.coefficients) / np.sqrt(fitted)
+    of_bias, of_variance = x / np.sqrt(fitted)[:, None], w / (math.sqrt(2) * fitted[:, None])
+    scores = np.hstack([of_bias * z[:, None], of_variance * (z * z - 1)[:, None] / math.sqrt(2)])
+    roots = (np.linalg.inv(np.linalg.qr(each, mode="r")) for each in (of_bias, of_variance))
+    bread = _block_diagonal(*(root @ root.T for root in roots))
+    return Fit(np.r_[fit.coefficients, variance.project(fitted)], bread, bread, scores)
+
+
+METHODS = {
+    "ml": maximum_likelihood,
+    "absolute_residuals": absolute_residuals,
+    "two_component": two_component,
+}
+
+
 def robust_covariance(fit: Fit, groups: Array | None) -> Array:
     """The sandwich estimate, by row or by cluster."""
     from statsmodels.stats.sandwich_covariance import cov_cluster, cov_white_simple
@@ -156,7 +182,7 @@ def jackknife_influence(
     for left_out in range(count):
         rows = groups % count != left_out
         try:
-            bias, sd = (Basis.of(each.columns[rows], each.names) for each in bases)
+            bias, sd = (each.take(rows) for each in bases)
             refits.append(to_design(bias, sd) @ estimate(diff[rows], bias, sd).coefficients)
         except AgreemodError:
             raise AgreemodError(

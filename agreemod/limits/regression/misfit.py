@@ -75,5 +75,6 @@ def poor_fit(residuals: Array, sd: Array, axes: Mapping[str, Column], df_share: 
     )
     advice = f"Give sd= another term in {name}"
     if is_numeric(usable[name]) and usable[name].min() > 0:
-        advice += f": a spread in proportion to it is sd='~ log({name})'"
+        advice += f": a spread in proportion to it is sd='~ log({name})', and one with a noise "
+        advice += f"floor is sd='~ {name}' with method='two_component'"
     return {"poor_fit": Caution(finding, advice + ".", in_report="")}

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...core.model import Model
-from ...errors import AgreemodError
+from ...errors import AgreemodError, listing
 from ...inputs.arrays import describe_arrays, named_columns, summands_of
 from ...inputs.columns import is_missing, some_rows
 from ...inputs.formulas.design import Design
@@ -18,6 +18,7 @@ from ...inputs.reading import Needs, read_sample
 from ...inputs.sample import SCALES
 from ...numerics.arrays import Array
 from ...options import check_choice, check_share
+from .fitting import METHODS
 from .results import RegressionOptions, RegressionResults
 
 
@@ -145,9 +146,10 @@ class LoARegression(Model):
 
         Parameters
         ----------
-        method : {"ml", "absolute_residuals"}
-            Maximum likelihood, or Bland and Altman's (1999) two regressions, in which the SD
-            itself is linear and its terms are named ``sd:``.
+        method : {"ml", "absolute_residuals", "two_component"}
+            Maximum likelihood for the log SD; Bland and Altman's (1999) two regressions, in which
+            the SD itself is linear; or maximum likelihood for SD² = a² + (b * u)², where u is the
+            one term of `sd`. The last two name the SD's terms ``sd:``.
         cov_type : {"nonrobust", "HC0", "cluster", "jackknife"}
             ``"HC0"`` allows differences that are not normal. The other two also allow rows that
             are correlated within `groups`. ``"cluster"`` needs some 50 groups; ``"jackknife"``
@@ -169,7 +171,14 @@ class LoARegression(Model):
         >>> list(model.fit(method="absolute_residuals").params.index)
         ['bias:Intercept', 'bias:mean', 'sd:Intercept', 'sd:mean']
         """
-        check_choice("method", method, ("ml", "absolute_residuals"))
+        check_choice("method", method, METHODS)
+        if method == "two_component" and not (
+            len(self._sd.names) == 2 and self._sd.names[0] == "Intercept"
+        ):
+            raise AgreemodError(
+                "method='two_component' needs an intercept and one numeric term for the SD, as in "
+                f"sd='~ mean'; this model has {listing(self._sd.names)}."
+            )
         check_choice("cov_type", cov_type, ("nonrobust", "HC0", "cluster", "jackknife"))
         if (cov_type in ("cluster", "jackknife")) != (groups is not None):
             raise AgreemodError(

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -40,6 +41,13 @@ if TYPE_CHECKING:
 
     from .model import LoARegression
 
+# Each method's name, and what its SD is.
+_WORDS = {
+    "ml": ("maximum likelihood", "exp of the log_sd terms"),
+    "absolute_residuals": ("absolute residuals", "the sum of the sd terms"),
+    "two_component": ("two components", "the root of the sum of the squared sd terms"),
+}
+
 
 @dataclass(frozen=True)
 class RegressionOptions:
@@ -61,18 +69,19 @@ class RegressionResults(Results):
     def __init__(self, model: "LoARegression", options: RegressionOptions) -> None:
         super().__init__(model)
         self._options, self._is_log = options, options.method == "ml"
+        self._is_squared = options.method == "two_component"
         bias_names = [f"bias:{name}" for name in model._bias.names]
         sd_names = [f"{'log_sd' if self._is_log else 'sd'}:{name}" for name in model._sd.names]
         self._names, self._p = bias_names + sd_names, len(bias_names)
         bias = fitting.Basis.of(model._bias.matrix, bias_names)
-        sd = fitting.Basis.of(model._sd.matrix, sd_names)
+        sd = fitting.Basis.of(self._sd_columns(model._sd.matrix), sd_names)
         diff = self._sample.diff
         if np.abs(diff - bias.columns @ bias.project(diff)).max() <= 16 * self._sample.resolution:
             raise AgreemodError(
                 "The differences are constant, or follow the bias terms exactly, so there is no "
                 "SD to model. Use bland_altman."
             )
-        estimate = fitting.maximum_likelihood if self._is_log else fitting.absolute_residuals
+        estimate = fitting.METHODS[options.method]
         fit = estimate(diff, bias, sd)
         clusters = options.clusters
         covariance, self._df, self._sd_df = fit.covariance, math.inf, math.inf
@@ -92,36 +101,58 @@ class RegressionResults(Results):
         back = fitting.to_design(bias, sd)
         self._root = back @ (spread[:, None] * vectors * np.sqrt(np.maximum(values, 0)))
         self._coefficients = back @ fit.coefficients
+        if self._is_squared:  # A component of 0 comes back from the basis as rounding error.
+            parts = self._coefficients[self._p :] * sd.matrix.mean(axis=0)
+            self._coefficients[self._p :][parts < 1e-13 * parts.sum()] = 0
         self._dfs = dict.fromkeys(bias_names, self._df) | dict.fromkeys(sd_names, self._sd_df)
         self._fitted_bias, self._fitted_sd = self._bias_and_sd(model._bias.matrix, model._sd.matrix)
 
+    def _sd_columns(self, w: Array) -> Array:
+        """With two components, the coefficients that are fitted and tested are a² and b²."""
+        return w * w if self._is_squared else w
+
     def _bias_and_sd(self, x: Array, w: Array) -> tuple[Array, Array]:
-        linear = w @ self._coefficients[self._p :]
+        linear = self._sd_columns(w) @ self._coefficients[self._p :]
         with np.errstate(over="ignore"):
             sd = np.exp(linear) if self._is_log else np.where(linear > 0, linear, np.nan)
-        return x @ self._coefficients[: self._p], sd
+        return x @ self._coefficients[: self._p], np.sqrt(linear) if self._is_squared else sd
+
+    @cached_property
+    def _reported(self) -> tuple[Array, Array]:
+        """The coefficients as users see them, and the root of their covariance."""
+        values, root = self._coefficients.copy(), self._root.copy()
+        if self._is_squared:
+            values[self._p :] = sds = np.sqrt(values[self._p :])
+            root[self._p :] /= np.where(sds > 0, 2 * sds, np.nan)[:, None]
+        return values, root
 
     def _estimate(self) -> dict[str, Estimate]:
-        errors = np.linalg.norm(self._root, axis=1).tolist()
+        values, root = self._reported
+        ratios = map(divide, self._coefficients, np.linalg.norm(self._root, axis=1))
+        figures = zip(self._names, values, np.linalg.norm(root, axis=1), ratios, strict=True)
         return {
-            name: Estimate.tested(value, se, t_test(divide(value, se), self._dfs[name]))
-            for name, value, se in zip(
-                self._names, self._coefficients.tolist(), errors, strict=True
-            )
+            name: Estimate.tested(value, se, t_test(ratio, self._dfs[name]))
+            for name, value, se, ratio in figures
         }
 
     def _bounds(self, alpha: float) -> dict[str, Interval]:
-        return {
-            name: around(each.value, t_critical(alpha, self._dfs[name]) * each.se)
-            for name, each in self._estimates.items()
-        }
+        bounds, errors = {}, np.linalg.norm(self._root, axis=1)
+        for name, value, se in zip(self._names, self._coefficients, errors, strict=True):
+            t = t_critical(alpha, self._dfs[name])
+            bounds[name] = around(value, t * se)
+            if self._is_squared and name.startswith("sd:"):
+                # The delta method's error is infinite at 0. This one is not, and is else the same.
+                low, high = around(value**0.5, t * ((value + se) ** 0.5 - value**0.5))
+                bounds[name] = max(low, 0), high
+        return bounds
 
-    def _wald(self, matrix: Array, target: Array) -> Test:
-        root, df = matrix @ self._root, len(matrix)
+    def _wald(self, matrix: Array, target: Array, values: Array, root: Array) -> Test:
+        used, df = matrix.any(axis=0), len(matrix)
+        root = matrix[:, used] @ root[used]
         errors = np.linalg.norm(root, axis=1)
-        if df == 0 or df > self._df or not errors.all():
+        if df == 0 or df > self._df or not (errors > 0).all():
             return Test()
-        gaps = (matrix @ self._coefficients - target) / errors
+        gaps = (matrix @ values - target) / errors
         solution, _, rank, _ = np.linalg.lstsq(root / errors[:, None], gaps, rcond=1e-10)
         statistic = float(solution @ solution) if rank == df else math.nan
         df_denom = self._sd_df if matrix[:, self._p :].any() else self._df
@@ -143,7 +174,9 @@ class RegressionResults(Results):
                 varying = design.matrix - design.matrix.mean(axis=0)
                 _, sizes, directions = np.linalg.svd(varying, full_matrices=False)
                 constraints = directions[sizes > 1e-10 * sizes[0]] @ rows
-            tests[name] = self._wald(constraints, np.zeros(len(constraints)))
+            tests[name] = self._wald(
+                constraints, np.zeros(len(constraints)), self._coefficients, self._root
+            )
         return tests
 
     def wald_test(self, constraints: str | ArrayLike) -> "ContrastResults":
@@ -176,10 +209,11 @@ class RegressionResults(Results):
                 f"Cannot read the constraints {show(constraints)}: {str(error).splitlines()[0]}. "
                 f"Write them like '{self._names[-1]} = 0', with the names in params."
             ) from None
-        test = self._wald(parsed.coefs, parsed.constants[:, 0])
+        test = self._wald(parsed.coefs, parsed.constants[:, 0], *self._reported)
         if math.isnan(test.statistic):
             raise AgreemodError(
-                "The constraints are redundant, or outnumber the clusters. Drop some."
+                "The constraints are redundant, outnumber the clusters, or concern a component of "
+                "the SD that is 0. Drop some."
             )
         if math.isfinite(test.df_denom):
             return ContrastResults(F=test.statistic, df_num=test.df, df_denom=test.df_denom)
@@ -204,7 +238,8 @@ class RegressionResults(Results):
         >>> am.loa_regression("wright1 - mini1", am.datasets.load_pefr()).fit().cov_params().shape
         (2, 2)
         """
-        return pd.DataFrame(self._root @ self._root.T, self._names, self._names)
+        root = self._reported[1]
+        return pd.DataFrame(root @ root.T, self._names, self._names)
 
     @property
     def resid(self) -> pd.Series:
@@ -226,19 +261,42 @@ class RegressionResults(Results):
         """The Bayesian information criterion."""
         return math.log(self.nobs) * len(self._names) - 2 * self.llf
 
+    def _distances(
+        self, sd: Array, on_bias: Array, on_sd: Array, alpha: float
+    ) -> tuple[Array, Array]:
+        """The inner and outer bounds of a limit's distance from the fitted bias."""
+        z, t = z_critical(1 - self._options.coverage), t_critical(alpha, self._sd_df)
+        is_jackknife = self._options.cov_type == "jackknife"
+        if not (is_jackknife or self._is_squared):
+            half = t * np.linalg.norm(on_bias + z * on_sd, axis=1)
+            return z * sd - half, z * sd + half
+        bias_se, log_se = np.linalg.norm(on_bias, axis=1), np.linalg.norm(on_sd, axis=1) / sd
+        centre = sd
+        if is_jackknife:  # With few groups the fitted bias absorbs a part of the spread.
+            centre, t = (
+                np.hypot(sd, math.sqrt(2) * bias_se),
+                t_critical(alpha, max(self._df - 1, 1)),
+            )
+        inward, outward = (
+            np.hypot(t * bias_se, z * centre * np.expm1(side * t * log_se)) for side in (-1, 1)
+        )
+        return np.minimum(z * centre - inward, z * sd), z * centre + outward
+
     def _limits(self, x: Array, w: Array, alpha: float) -> dict[str, Array]:
         bias, sd = self._bias_and_sd(x, w)
         z = z_critical(1 - self._options.coverage)
-        with np.errstate(over="ignore", invalid="ignore"):
+        with np.errstate(all="ignore"):
             on_bias = x @ self._root[: self._p]
-            on_sd = w @ self._root[self._p :] * (sd[:, None] if self._is_log else 1)
+            slope = sd if self._is_log else 1 / (2 * sd) if self._is_squared else np.ones(len(sd))
+            on_sd = self._sd_columns(w) @ self._root[self._p :] * slope[:, None]
             values = [bias, sd, bias - z * sd, bias + z * sd]
             columns = dict(zip(LIMIT_NAMES, values, strict=True))
-            for name, sign in (("bias", 0), ("loa_lower", -1), ("loa_upper", 1)):
-                t = t_critical(alpha, self._sd_df if sign else self._df)
-                half = t * np.linalg.norm(on_bias + sign * z * on_sd if sign else on_bias, axis=1)
-                columns[f"{name}_ci_lower"] = columns[name] - half
-                columns[f"{name}_ci_upper"] = columns[name] + half
+            half = t_critical(alpha, self._df) * np.linalg.norm(on_bias, axis=1)
+            columns |= {"bias_ci_lower": bias - half, "bias_ci_upper": bias + half}
+            for name, sign in (("loa_lower", -1), ("loa_upper", 1)):
+                near, far = self._distances(sd, on_bias, sign * on_sd, alpha)
+                ends = np.sort([bias + sign * near, bias + sign * far], axis=0)
+                columns |= {f"{name}_ci_lower": ends[0], f"{name}_ci_upper": ends[1]}
         return {name: self._sample.report(values) for name, values in columns.items()}
 
     def predict(self, newdata: Data | None = None, alpha: float = 0.05) -> pd.DataFrame:
@@ -287,7 +345,7 @@ class RegressionResults(Results):
         clusters = "" if options.clusters is None else f", {self._df + 1} groups"
         fit = f"AIC {format_number(self.aic, 6)}, BIC {format_number(self.bic, 6)}"
         return [
-            ("Method", "maximum likelihood" if self._is_log else "absolute residuals"),
+            ("Method", _WORDS[options.method][0]),
             ("Covariance", options.cov_type + clusters),
             ("Log-likelihood", f"{format_number(self.llf, 6)} ({fit})"),
         ]
@@ -316,7 +374,7 @@ class RegressionResults(Results):
 
     def _notes(self) -> list[str]:
         z, coverage = z_critical(1 - self._options.coverage), percent(self._options.coverage)
-        sd = "exp of the log_sd terms" if self._is_log else "the sum of the sd terms"
+        sd = _WORDS[self._options.method][1]
         notes = [
             f"The {coverage} limits are bias +/- {format_number(z)} SD, where the SD is {sd}.",
             "Null of the tests bias and sd: all of that part's slopes are zero.",
@@ -327,7 +385,11 @@ class RegressionResults(Results):
             notes.append(
                 "A test is NaN where its part has no slopes, or more than the clusters allow."
             )
-        if not self._is_log:
+        if self._is_squared and not self._coefficients[self._p :].all():
+            notes.append("A component of the SD is estimated as 0, so it has no standard error.")
+        if self._is_squared and self.nobs < 200:
+            notes.append("Below 200 rows, intervals that rest on sd:Intercept can be too narrow.")
+        if self._options.method == "absolute_residuals":
             notes.append("These estimates do not maximise the likelihood, so AIC is only a guide.")
         if negative := int(np.isnan(self._fitted_sd).sum()):
             notes.append(
@@ -335,8 +397,9 @@ class RegressionResults(Results):
                 "the likelihood are NaN. Use method='ml', whose SD is always positive."
             )
         if self._options.cov_type != "nonrobust":
+            limits = "" if self._options.cov_type == "jackknife" else " and for the limits"
             df = format_df(self._sd_df)
-            notes.append(f"Intervals for the SD's terms and for the limits use t on {df} df.")
+            notes.append(f"Intervals for the SD's terms{limits} use t on {df} df.")
         if self._options.cov_type == "cluster" and (self._df < 49 or self.nobs < 200):
             notes.append(
                 "Below 200 rows or 50 clusters, these intervals can be too narrow. "

@@ -1,7 +1,8 @@
 """The one model of a report's document, which the text, the page and the Word file all render."""
 
+import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -15,12 +16,14 @@ if TYPE_CHECKING:
 class Paragraph:
     """`style` is "body", "answer", "caution", "note" or "reference".
 
-    The terminal shows only the `brief` ones.
+    The terminal shows only the `brief` ones, and `in_terminal` in place of the text if that is
+    given: it may name an option, which a page never does.
     """
 
     text: str
     style: str = "body"
     brief: bool = True
+    in_terminal: str = ""
 
 
 @dataclass(frozen=True)
@@ -71,3 +74,17 @@ class Document:
     @property
     def pictures(self) -> list[Picture]:
         return [p for section in self.sections for p in section.parts if isinstance(p, Picture)]
+
+    def numbered(self) -> "Document":
+        """For a page, which shows every figure and table."""
+        figures, tables = itertools.count(1), itertools.count(1)
+
+        def number(part: Part) -> Part:
+            if isinstance(part, Picture):
+                return replace(part, caption=f"Figure {next(figures)}. {part.caption}")
+            if isinstance(part, Block):
+                return replace(part, title=f"Table {next(tables)}. {part.title}.")
+            return part
+
+        sections = [replace(each, parts=list(map(number, each.parts))) for each in self.sections]
+        return replace(self, sections=sections)

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 from ...core.block import Block
 from ...core.escaping import printable
+from ...messages import for_readers
 from .document import Document, Paragraph, Part, Section
 
 # & stands for the report's own element, so that no rule reaches a notebook around it. It is a sheet
@@ -102,10 +103,12 @@ def _section(section: Section) -> str:
 
 
 def _appendix(document: Document) -> Iterator[str]:
+    from ...core.summary import reworded
+
     for heading, entries in itertools.groupby(document.appendix(), key=lambda entry: entry[0]):
         if heading:
             yield f"<h3>{_text(heading)}</h3>"
-        yield from (_scrolling(summary.as_html()) for _, summary in entries)
+        yield from (_scrolling(reworded(summary, for_readers).as_html()) for _, summary in entries)
 
 
 def _body(document: Document) -> list[str]:
@@ -113,7 +116,7 @@ def _body(document: Document) -> list[str]:
     return [
         '<div class="agreemod-report tex2jax_ignore mathjax_ignore">',
         f"<h1>{_text(document.title)}</h1>\n<main>",
-        *map(_section, document.sections),
+        *map(_section, document.numbered().sections),
         "<details><summary>Appendix: the full summaries</summary>",
         *_appendix(document),
         "</details>\n</main>\n</div>",

@@ -15,10 +15,10 @@ MOST_LINES = 70
 _WIDTH = 80
 
 
-def _wrapped(text: str, hang: str = "") -> list[str]:
+def _wrapped(text: str, hang: str = "", width: int = _WIDTH) -> list[str]:
     return textwrap.wrap(
         printable(text),
-        _WIDTH,
+        width,
         subsequent_indent=hang,
         break_on_hyphens=False,
         break_long_words=False,
@@ -44,9 +44,7 @@ def _table(block: Block) -> list[str]:
         rows = [
             line
             for (label,), *cells in stacked
-            for line in itertools.zip_longest(
-                textwrap.wrap(printable(label), room, subsequent_indent="  "), *cells, fillvalue=""
-            )
+            for line in itertools.zip_longest(_wrapped(label, "  ", room), *cells, fillvalue="")
         ]
     return SummaryTable(replace(block, rows=rows)).as_text().split("\n")
 
@@ -62,7 +60,9 @@ def _section(section: Section, full: bool) -> list[str]:
         if isinstance(part, Block):
             lines += _table(part)
         elif isinstance(part, Paragraph) and (full or part.brief):
-            text = f"Caution: {part.text}" if part.style == "caution" else part.text
+            text = ("Caution: " if part.style == "caution" else "") + (
+                part.in_terminal or part.text
+            )
             lines += _wrapped(text, "  " if part.style in ("caution", "reference") else "")
         else:
             continue

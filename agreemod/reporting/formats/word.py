@@ -42,10 +42,10 @@ def _column_widths(rows: Sequence[Sequence[str]]) -> Array:
     columns = list(zip(*rows, strict=True))
     words = np.array([max(map(len, " ".join(column).split()), default=1) for column in columns])
     least, wanted = (
-        0.2 + 0.085 * np.minimum(words, 20),
+        0.2 + 0.085 * words,
         np.array([max(map(len, c)) for c in columns]),
     )
-    extra = np.minimum(wanted, 40) - np.minimum(words, 20) + 0.1
+    extra = np.maximum(np.minimum(wanted, 40) - words, 0) + 0.1
     widths = least + max(0, _WIDEST_INCHES - least.sum()) * extra / extra.sum()
     return widths * _WIDEST_INCHES / widths.sum()
 
@@ -99,7 +99,7 @@ def render_word(document: Document) -> bytes:
     file.styles["Normal"].font.size, file.styles["Title"].font.size = Pt(10), Pt(18)
     file.styles["Normal"].paragraph_format.space_after = Pt(6)
     file.add_heading(_text(document.title), 0)
-    for section in document.sections:
+    for section in document.numbered().sections:
         file.add_heading(_text(section.title), section.level)
         for part, following in itertools.zip_longest(section.parts, section.parts[1:]):
             if isinstance(part, Paragraph):

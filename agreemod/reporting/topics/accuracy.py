@@ -16,7 +16,9 @@ from ..words import (
     figure_of,
     in_cell,
     intervals_of_shares,
+    printer_of,
     share_in_cell,
+    unbounded_notes,
 )
 
 
@@ -61,10 +63,16 @@ class AccuracyTopic(Topic):
                 [str(label), f"{band['nobs']:.0f}", *(cells if band["nobs"] else [""] * len(cells))]
             )
         title = (
-            f"By {bracketed(reference, self.study.unit)}: the mean absolute error, and the shares "
-            "within"
+            f"The mean absolute error of {fit.model.sample.names[0]}, and the shares within each "
+            f"bound, in bands of {reference}"
         )
-        headers = ["Level", "n", "Error", "Error (%)", *(bound.words() for bound in bounds)]
+        headers = [
+            bracketed(reference, self.study.unit),
+            "n",
+            "Error",
+            "Error (%)",
+            *(bound.words() for bound in bounds),
+        ]
         return Block(title, headers, rows)
 
     def section(self) -> Iterator[Part]:
@@ -72,16 +80,21 @@ class AccuracyTopic(Topic):
         sizes = {
             "mae": bracketed("Mean absolute error", unit),
             "rmse": bracketed("Root mean square error", unit),
-            "mape": "Mean absolute error (% of the reference)",
         }
         for fit in self.fits:
-            rows = [[words, in_cell(figure_of(fit, name))] for name, words in sizes.items()]
+            figures = [figure_of(fit, name) for name in sizes]
+            cells = printer_of(fit).cells(figures)
+            rows = [list(row) for row in zip(sizes.values(), cells, strict=True)]
+            rows.append(
+                ["Mean absolute error (% of the reference)", in_cell(figure_of(fit, "mape"))]
+            )
             for bound in parse_bounds(self.study.request.within):
                 share = share_in_cell(fit, bound.label)
                 rows.append([f"Share within {bound.words(after_number(unit))} (%)", share])
             sample = fit.model.sample
-            title = "Accuracy of {} against {}".format(*sample.names) if sample.readings else ""
-            yield Block(title, ["Measure", "Estimate (95% CI)"], rows)
+            what = " against ".join(sample.names) if sample.readings else sample.label
+            yield Block(f"Accuracy of {what}", ["Measure", "Estimate (95% CI)"], rows)
+            yield from unbounded_notes([fit], figures)
             if sample.readings:
                 yield self._by_band(fit)
             if math.isnan(fit.params["mape"]):

@@ -9,7 +9,8 @@ from ...calibration.deming import Deming
 from ...calibration.line import LineResults
 from ...calibration.passing_bablok import PassingBablok
 from ...core.block import Block
-from ...core.formatting import in_words, p_equals, rounded
+from ...core.formatting import in_words, p_equals
+from ...core.rounding import Printer, Rounding, rounded
 from ...errors import AgreemodError, message_of, significant
 from ..formats.document import Paragraph, Part, Picture, Rank
 from ..topic import Cite, Topic
@@ -17,7 +18,7 @@ from ..words import (
     after_number,
     bracketed,
     figure_of,
-    in_cell,
+    unbounded_notes,
 )
 
 _PASSING = (
@@ -41,7 +42,7 @@ class CalibrationTopic(Topic):
 
     def run(self) -> None:
         self.lines: dict[str, dict[str, LineResults]] = {}
-        self.left_out: list[str] = []
+        self.left_out: list[Paragraph] = []
         models: dict[str, type[PassingBablok | Deming]] = {
             "passing_bablok": PassingBablok,
             "deming": Deming,
@@ -49,7 +50,9 @@ class CalibrationTopic(Topic):
         if self.study.sample.subject is not None:
             del models["passing_bablok"]
             self.left_out.append(
-                "Passing-Bablok regression is left out, as it needs independent rows."
+                Paragraph(
+                    "Passing-Bablok regression is left out, as it needs independent rows.", "note"
+                )
             )
         for label, sample in self.study.against_reference().items():
             sample.pair("A calibration line")
@@ -57,44 +60,58 @@ class CalibrationTopic(Topic):
                 try:
                     line = model.from_sample(sample).fit()
                 except AgreemodError as error:
-                    reason = self.study.request.spelled(message_of(error))
-                    self.left_out.append(f"A calibration line of {label} is left out: {reason}")
+                    start = f"The {_WORDS[name]} line of {' on '.join(sample.names)} is left out."
+                    self.left_out.append(
+                        self.study.request.paragraph(message_of(error), "note", start)
+                    )
                 else:
                     self.lines.setdefault(label, {})[_WORDS[name]] = line
                     self.results[self.study.key(name, label)] = line
 
     def answer(self) -> Iterator[Part]:
-        for label, lines in self.lines.items():
+        for lines in self.lines.values():
             words, line = next(iter(lines.items()))
-            slope, intercept = (rounded(*figure_of(line, k))[0] for k in ("slope", "intercept"))
-            whose = f" of {label}" if self.study.is_several else ""
-            text = f"The {words} line{whose} has a slope of {slope} and an intercept of {intercept}"
-            yield Paragraph(f"{text}{after_number(self.study.unit)}.", "answer")
+            sample, intercept = line.model.sample, figure_of(line, "intercept")
+            number = Printer(sample).rounding([intercept]).number
+            yield Paragraph(
+                f"The {words} line of {' on '.join(sample.names)} has a slope of "
+                f"{rounded(*figure_of(line, 'slope'))[0]} and an intercept of "
+                f"{number(intercept[0])}{after_number(self.study.unit)}.",
+                "answer",
+            )
 
     def section(self) -> Iterator[Part]:
         yield Paragraph("Methods that agree have an intercept of 0 and a slope of 1.", brief=False)
         for lines in self.lines.values():
             yield from self._one_pair(lines)
-        yield from (Paragraph(text, "note") for text in dict.fromkeys(self.left_out))
+        yield from self.left_out
 
     def _one_pair(self, lines: dict[str, LineResults]) -> Iterator[Part]:
         levels, unit = self.study.request.levels, self.study.unit
         words, first = next(iter(lines.items()))
+        sample = first.model.sample
+        name, printer = " on ".join(sample.names), Printer(sample)
+        intercepts, slopes = (
+            [figure_of(fit, term) for fit in lines.values()] for term in ("intercept", "slope")
+        )
+        # An intercept lies outside the data, so its bounds may well do so too.
+        sd = sample.as_pairs().standard_diff().sd
         rows = [
-            [heading, *(in_cell(figure_of(fit, name), [ideal]) for fit in lines.values())]
-            for heading, name, ideal in (
-                (bracketed("Intercept", unit), "intercept", 0),
-                ("Slope", "slope", 1),
-            )
+            [
+                bracketed("Intercept", unit),
+                *map(Rounding.of(intercepts, sd, apart_from=[0]).cell, intercepts),
+            ],
+            ["Slope", *map(Rounding.of(slopes, apart_from=[1]).cell, slopes)],
         ]
         tables = [fit.bias_at([] if levels is None else levels) for fit in lines.values()]
-        for k, level in enumerate(tables[0].index):
-            cells = (in_cell(table.iloc[k].tolist()) for table in tables)
-            rows.append([f"Bias at {significant(level, 12)}{after_number(unit)}", *cells])
-        sample = first.model.sample
+        biases = [[table.iloc[k].tolist() for table in tables] for k in range(len(tables[0]))]
+        for level, figures in zip(tables[0].index, biases, strict=True):
+            heading = f"Bias at {significant(level, 12)}{after_number(unit)}"
+            rows.append([heading, *printer.cells(figures)])
         yield Block(
-            "{} on {}, with 95% confidence intervals".format(*sample.names), ["", *lines], rows
+            f"Calibration lines of {name}, with 95% confidence intervals", ["", *lines], rows
         )
+        yield from unbounded_notes([first], [each for figures in biases for each in figures])
         low, high = np.nanmin(sample.readings[1]), np.nanmax(sample.readings[1])
         if beyond := [significant(x, 12) for x in tables[0].index if not low <= x <= high]:
             yield Paragraph(
@@ -105,7 +122,9 @@ class CalibrationTopic(Topic):
                 f"The relation is not a straight line ({p_equals(first.pvalue)}), so these lines "
                 "describe it poorly."
             )
-        caption = f"The {words} line, with its 95% confidence band."
+        caption = (
+            f"The {words} line of {name}, with its 95% confidence band and the line of identity."
+        )
         yield Picture("calibration", caption, partial(first.plot, unit=unit), (4.2, 4.2))
 
     def methods(self, cite: Cite) -> Iterator[str]:

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterator
 
+import pandas as pd
+
 from ...core.bands import check_cuts
 from ...core.block import Block
 from ...core.formatting import in_words, observed_percent
-from ...criteria.category_agreement import CategoryAgreement
+from ...criteria.category_agreement import CategoryAgreement, CategoryResults
 from ...errors import significant
 from ..formats.document import Paragraph, Part, Rank
 from ..topic import Cite, Topic
@@ -25,6 +27,22 @@ _GWET = (
 )
 
 
+def _in_words(fit: CategoryResults) -> str:
+    """With the category that agrees worst, which the overall share can hide."""
+    (first, second), table = fit.model.sample.names, fit.table
+    overall = observed_percent(fit.params["overall"])
+    text = f"{first} and {second} give the same category in {overall} of pairs."
+    shares = pd.Series({label: fit.params[f"agreement[{label}]"] for label in table}).dropna()
+    if len(shares) < 2 or shares.min() == 1:
+        return text
+    worst = shares.idxmin()
+    return (
+        f"{text} Agreement is worst where {second} is {worst}: {first} agrees in "
+        f"{table.loc[worst, worst]} of those {table[worst].sum()} pairs "
+        f"({observed_percent(shares[worst])})."
+    )
+
+
 class CategoriesTopic(Topic):
     title = "Categories"
     rank = Rank.ASKED
@@ -40,12 +58,9 @@ class CategoriesTopic(Topic):
 
     def answer(self) -> Iterator[Part]:
         cuts = in_words(significant(cut, 12) for cut in self.cuts) + after_number(self.study.unit)
-        shares = [
-            "{} and {} give the same category in ".format(*fit.model.sample.names)
-            + f"{observed_percent(fit.params['overall'])} of pairs"
-            for fit in self.fits
-        ]
-        yield Paragraph(f"Divided at {cuts}, {'; '.join(shares)}.", "answer")
+        sentences = [f"Divided at {cuts}, " + _in_words(self.fits[0])]
+        sentences += map(_in_words, self.fits[1:])
+        yield Paragraph(" ".join(sentences), "answer")
 
     def section(self) -> Iterator[Part]:
         for fit in self.fits:

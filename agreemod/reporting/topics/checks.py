@@ -1,6 +1,5 @@
 """What one pair of limits assumes, and whether the data bear that out."""
 
-import math
 from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
@@ -10,11 +9,13 @@ import pandas as pd
 from ...core.block import Block
 from ...core.formatting import in_words, p_equals
 from ...errors import plural
+from ...limits.levels.course import findings_of
+from ...limits.levels.findings import Standing
 from ...numerics.normality import normality_test_name
 from ..formats.document import Paragraph, Part, Picture
 from ..study import MOST_PAIRS_SHOWN
 from ..topic import Cite, Topic
-from .levels import hold_in_words
+from .levels import weak_fifths
 
 if TYPE_CHECKING:
     from ...core.summary import Summary
@@ -23,8 +24,12 @@ if TYPE_CHECKING:
 _WORDS = {
     "normality": ("normality", "not normal", "not normal"),
     "normality_within": ("normality within subjects", "not normal", "not normal"),
-    "trend": ("a steady bias", "rises with the level", "falls with the level"),
-    "spread": ("a steady spread", "grows with the level", "shrinks with the level"),
+    "trend": ("a steady bias", "rise", "fall"),
+    "spread": ("a steady spread", "grow", "shrink"),
+}
+_DOUBTS = {
+    Standing.BAD_ROWS: "a few outlying rows explain it",
+    Standing.DOUBTFUL: "unequal precision could explain it",
 }
 
 
@@ -34,27 +39,35 @@ class ChecksTopic(Topic):
     def run(self) -> None:
         study = self.study
         self.checks = {label: fit.checks(study.x) for label, fit in study.pairs.items()}
+        self.findings = {k: findings_of(fit, study.x).of for k, fit in study.pairs.items()}
 
     def _finding(self, label: str, name: str) -> str:
-        statistic, pvalue = self.checks[label].loc[name, ["statistic", "pvalue"]]
-        if math.isnan(pvalue):
+        finding, course = self.findings[label][name], self.study.courses.get(label)
+        evidence = p_equals(finding.test.pvalue)
+        if finding.standing is Standing.UNTESTED:
             return "no test: too few rows, or values that do not vary"
-        if pvalue > 0.05:
-            return f"no departure found ({p_equals(pvalue)})"
-        found = f"{_WORDS[name][1 if statistic > 0 else 2]} ({p_equals(pvalue)})"
-        is_doubtful = (
-            self.study.x == "mean" and "unequal_precision" in self.study.pairs[label].cautions
-        )
-        if name == "trend" and is_doubtful:
-            return f"{found}; see the caution"
-        is_slight = name in ("trend", "spread") and not self.study.uneven(label)
-        return f"{found}; not shown to matter" if is_slight else found
+        is_curved = name == "trend" and course is not None and course.is_curved
+        if finding.standing is Standing.ABSENT:
+            if is_curved:
+                return f"no straight trend ({evidence}), but a curve fits better"
+            return f"no departure found ({evidence})"
+        found = _WORDS[name][1 if finding.test.statistic > 0 else 2]
+        if course is None or name not in ("trend", "spread"):
+            return f"{found} ({evidence})"
+        if finding.standing in _DOUBTS:
+            found = f"seems to {found} with the size ({evidence}), but {_DOUBTS[finding.standing]}"
+            return found + ("; a curve fits better" if is_curved else "")
+        found = f"{found}s with the size ({evidence})"
+        if is_curved:
+            return f"on the whole {found}, along a curve"
+        return found if name in course.changes else f"{found}; not shown to matter"
 
     def section(self) -> Iterator[Part]:
         study, sample = self.study, self.study.sample
         lead = "One pair of limits fits everyone only if the bias and the spread are steady."
         if sample.readings:
-            lead += f" The level is {study.level}{', on logs' if sample.scale == 'ratio' else ''}."
+            on_logs = ", on logs" if sample.scale == "ratio" else ""
+            lead += f" Here the size of a reading is {study.level}{on_logs}."
         else:
             lead += " Only the differences were given, so that cannot be checked."
         yield Paragraph(lead, brief=False)
@@ -75,11 +88,14 @@ class ChecksTopic(Topic):
             for label, frame in self.checks.items():
                 rows = [[questions[name], self._finding(label, name)] for name in frame.index]
                 headers = ["Assumption", "Finding at the 5% level"]
-                yield Block(label if study.is_several else "", headers, rows, 2)
+                yield Block(f"Checks of the assumptions for {label}", headers, rows, 2)
             yield from map(Paragraph, self._weak_fifths())
         if why := study.limits.why_robust:
+            # The table has the findings on normality and spread, and they are not given twice.
+            cause = f"{why[1]}. " if why[0] == "uneven_subjects" else ""
             yield Paragraph(
-                f"{why}. Robust intervals differ materially here, so they are the ones given."
+                f"{cause}Robust intervals differ materially from those of normal theory here, so "
+                "they are the ones given."
             )
         note = (
             "A small sample can hide a departure, and a large one shows some too slight to matter."
@@ -87,26 +103,35 @@ class ChecksTopic(Topic):
         yield Paragraph(note, "note", brief=False)
         if not study.is_several:
             (limits,) = study.pairs.values()
-            flat = " The other lines should be flat." if sample.readings else ""
-            draw = partial(limits.plot_checks, x=study.x, unit=study.unit)
-            yield Picture("checks", f"Normal values follow the first line.{flat}", draw)
+            caption = (
+                f"Checks for {sample.label}. Normal values follow the line of the quantile plot."
+            )
+            if sample.readings:
+                caption += " With a steady bias and spread, the other two lines are flat."
+            yield Picture(
+                "checks", caption, partial(limits.plot_checks, x=study.x, unit=study.unit)
+            )
 
     def _weak_fifths(self) -> Iterator[str]:
         for label, course in self.study.courses.items():
-            if not (course.changes and course.following) and not course.weak_fifths.empty:
+            if not course.changes and (weak := weak_fifths(self.study, course)):
                 whose = f"The limits of {label}" if self.study.is_several else "The limits"
-                is_doubtful = course.limits.nobs < 250 and not course.changes
-                chance = ", which may be chance in so few rows" if is_doubtful else ""
-                yield f"{whose} {hold_in_words(self.study, course)}{chance}."
+                yield f"{whose} contain only {weak}."
 
     def _of_many(self, questions: dict[str, str]) -> Iterator[Part]:
         pvalues = pd.DataFrame([frame["pvalue"] for frame in self.checks.values()])
         rows = [[questions[k], f"{(v <= 0.05).sum()} of {v.count()}"] for k, v in pvalues.items()]
-        yield Block("", ["Assumption", "Pairs that depart at the 5% level"], rows)
+        yield Block(
+            "Checks of the assumptions in all pairs",
+            ["Assumption", "Pairs that depart at the 5% level"],
+            rows,
+        )
         text = "By chance alone, about one pair in 20 would depart."
         if weak := len(list(self._weak_fifths())):
-            text += f" For {plural(weak, 'pair')} the limits hold too little in some fifth of the "
-            text += "level; the full summaries say where."
+            text += (
+                f" For {plural(weak, 'pair')} the limits contain too little in some fifth of the "
+            )
+            text += "range; the full summaries say where."
         yield Paragraph(text)
 
     def summaries(self) -> list["Summary"]:
@@ -115,7 +140,7 @@ class ChecksTopic(Topic):
         if len(self.checks) <= MOST_PAIRS_SHOWN or not (notes := list(self._weak_fifths())):
             return []
         return [
-            Summary("Where limits hold too little", [("Level", self.study.level)], [], notes, [])
+            Summary("Where limits contain too little", [("Size", self.study.level)], [], notes, [])
         ]
 
     def methods(self, cite: Cite) -> Iterator[str]:
@@ -130,7 +155,7 @@ class ChecksTopic(Topic):
             text += "the distances from a resistant line"
             if study.sample.subject is not None:
                 text += ", both with the jackknife of subjects"
-            elif study.limits.is_robust:
+            else:
                 text += " (with HC4 errors for the bias)"
         yield f"{text}."
         if len(self.checks) > MOST_PAIRS_SHOWN:

@@ -61,7 +61,10 @@ class ClosenessTopic(Topic):
             for a, b in self.pairs
         ]
         what = "Ratios" if self.even else "Differences"
-        title = bracketed(f"{what} between methods", unit_of_limits(study.sample.scale, study.unit))
+        title = bracketed(
+            f"{what} between the methods' errors against {study.request.reference}",
+            unit_of_limits(study.sample.scale, study.unit),
+        )
         title += ", with 95% confidence intervals that hold together in each column"
         yield Block(title, ["Methods", "Mean absolute error", "Bias"], rows)
         if self.contrasts["lower"].hasnans:

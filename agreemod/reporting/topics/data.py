@@ -8,27 +8,49 @@ import numpy as np
 import pandas as pd
 
 from ...core.block import Block
-from ...core.formatting import UNDEFINED, digits_for, in_words, percent, rounded
+from ...core.formatting import UNDEFINED, digits_for, in_words, percent
 from ...core.results import Results
+from ...core.rounding import Rounding
 from ...errors import plural, significant
 from ...inputs.rows import subset_mask
 from ...limits.repeated_results import RepeatedResults
+from ...messages import option
 from ...numerics.arrays import Array
 from ..formats.document import Paragraph, Part, Picture, Rank
 from ..topic import Topic
 from ..words import bracketed, in_cell
+
+_A_HANDFUL = 7
 
 
 class DataTopic(Topic):
     title = "Data"
     rank = Rank.BACKGROUND
 
+    def answer(self) -> Iterator[Part]:
+        sample, request = self.study.sample, self.study.request
+        if self.study.is_several or sample.unpaired or request.cuts is not None:
+            return
+        values = np.unique(sample.raw_diff)
+        is_few = 2 <= len(values) <= min(_A_HANDFUL, sample.n / 3)
+        if is_few and all((each % 1 == 0).all() for each in (values, *sample.readings)):
+            text = (
+                f"The differences take only {len(values)} whole values, which limits describe "
+                "roughly. For scores or grades, agreement of categories and kappa say more"
+            )
+            how = request.spelled(": see category_agreement, or pass " + option("cuts"))
+            yield Paragraph(f"{text}.", in_terminal=f"{text}{how}.")
+
     def section(self) -> Iterator[Part]:
         sample, unit = self.study.sample, self.study.unit
         yield Paragraph(" ".join(self._rows_in_words()))
-        what, heading, columns = "The values", "Column", {sample.label: sample.raw_diff}
+        what, heading, columns = (
+            "The differences that were analysed",
+            "Column",
+            {sample.label: sample.raw_diff},
+        )
         if sample.members:
-            what, heading = "The readings", "Method"
+            what, heading = "The readings of each method", "Method"
             columns = dict(zip(sample.names, sample.readings, strict=True))
         rows = [[name, *_describe(values)] for name, values in columns.items()]
         yield Block(bracketed(what, unit), [heading, "n", "Mean", "SD", "Range"], rows)
@@ -40,7 +62,8 @@ class DataTopic(Topic):
             for label, fit in self.study.pairs.items() if len(self.study.pairs) <= 4 else ():
                 what = "mean difference" if sample.unpaired else "differences"
                 draw = partial(fit.plot, kind="subjects", unit=unit)
-                yield Picture("subjects", f"Each subject's {what}: {label}.", draw, (7, 2.9))
+                caption = f"Each subject's {what} of {label}, with the overall bias and limits."
+                yield Picture("subjects", caption, draw, (7, 2.9))
         if sample.unpaired and isinstance(limits, RepeatedResults):
             yield self._repeatability(limits)
             if limits.repeatability().isna().any(axis=None):
@@ -99,7 +122,7 @@ class DataTopic(Topic):
 def _describe(values: Array) -> list[str]:
     n, mean, sd, low, high = pd.Series(values).agg(["count", "mean", "std", "min", "max"])
     reach, digits = 2 * sd / math.sqrt(n), digits_for(max(high, -low), sd)
-    shown = (rounded(each, each - reach, each + reach)[0] for each in (mean, sd))
+    shown = map(Rounding.of([(mean, mean - reach, mean + reach)], sd).number, (mean, sd))
     return [f"{n:.0f}", *shown, f"{significant(low, digits)} to {significant(high, digits)}"]
 
 

@@ -42,11 +42,14 @@ class GridTopic(Topic):
             exported, names = fit.to_dict(), fit.model.sample.names
             rows = [[k, str(n), share_in_cell(fit, k)] for k, n in exported["counts"].items()]
             headers = ["Zone", "Pairs", "Percent (95% CI)"]
-            yield Block("{} against {}; the risk rises from A to E".format(*names), headers, rows)
+            title = f"{' against '.join(names)} on the {self.grid.name}"
+            yield Block(f"{title}. The risk rises from zone A to E", headers, rows)
             if beyond := exported["beyond_edge"]:
                 extended = f"The grid's lines were extended for {plural(beyond, 'pair')} beyond "
                 yield Paragraph(f"{extended}its edge of {self.grid.edge} mg/dL.", "note")
-            yield Picture("grid", f"{self.grid.name}.", fit.plot, (4.8, 5.1))
+            yield Picture(
+                "grid", f"{title}. The risk rises from zone A to E.", fit.plot, (4.8, 5.1)
+            )
 
     def methods(self, cite: Cite) -> Iterator[str]:
         intervals = intervals_of_shares(self.study.sample.subject is not None)

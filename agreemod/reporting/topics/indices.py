@@ -20,7 +20,7 @@ from ...indices.reference_band import ReferenceBand
 from ..formats.document import Paragraph, Part, Picture
 from ..study import Fit
 from ..topic import Cite, Topic, cautions_of
-from ..words import after_number, figure_of, index_figures, index_in_sentence
+from ..words import after_number, bracketed, figure_of, index_figures, index_in_sentence
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -150,13 +150,14 @@ class IndicesTopic(Topic):
         }
         why = "r is not agreement: it would be the same if one method read twice as high."
         if study.is_several:
-            caption = f"Each pair, with the line of identity and the correlation r. {why}"
+            caption = f"Each pair of methods, with the line of identity and the correlation. {why}"
             yield Picture("scatter", caption, self._draw_pairs)
             return
         ((label, limits),) = study.pairs.items()
         if not math.isnan(r := self.correlations[label]):
             yield Paragraph(f"The correlation is {r_equals(r)}, but {why}")
-        caption = "{} against {}, with the line of identity.".format(*self.pairs[label].names)
+        names = bracketed(" against ".join(self.pairs[label].names), study.unit)
+        caption = f"Scatter plot of {names}, with the line of identity."
         draw = partial(limits.plot, kind="scatter", x=study.x, unit=study.unit)
         yield Picture("scatter", caption, draw, (3.3, 3.3))
 
@@ -206,9 +207,7 @@ def icc_in_words(fit: Fit[ICCResults], unit: str) -> str:
     assert isinstance(model, ICC)
     if np.isnan(model.sample.readings).any() and not fit.is_robust:
         return f"{text} That interval is about raters like these."
-    if len(model.sample.names) == 2:
-        text += " That interval is about these two methods."
-    else:
+    if len(model.sample.names) > 2:
         others = _bounds(model.fit(ci="mover", robust=fit.is_robust))
         text += f" That interval is about these raters; for others like them it is {others}."
     if fit.is_robust:

@@ -1,5 +1,6 @@
 """Where one pair of limits does not fit every level: the figures by band, and limits that do."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import TYPE_CHECKING
@@ -8,19 +9,20 @@ import numpy as np
 
 from ...core.block import Block
 from ...core.cautions import Caution
-from ...core.formatting import UNDEFINED, in_words, rounded
-from ...limits.following import Course
-from ...limits.results import BlandAltmanResults
+from ...core.formatting import UNDEFINED, in_words
+from ...limits.levels.course import LINES, Course
 from ..formats.document import Paragraph, Part, Picture
 from ..study import MOST_PAIRS_SHOWN, Study
 from ..topic import Cite, Topic
+from ..verdict import Shortfall
 from ..words import (
+    after_number,
     bracketed,
-    in_cell,
     limit_headers,
     limits_in_words,
     limits_title,
-    plot_levels,
+    printer_of,
+    unbounded_notes,
     unit_of_limits,
 )
 
@@ -28,143 +30,191 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
     from ...core.summary import Summary
-    from ...graphics.differences import Curve
-
-_LINES = ("bias", "loa_lower", "loa_upper")
 
 
-def hold_in_words(study: Study, course: Course) -> str:
-    """What the recommended limits hold in the fifths of the level."""
-    if course.weak_fifths.empty:
-        return f"hold at least {np.floor(100 * course.shares.min() + 1e-9):.0f}% in every fifth"
-    weak = course.weak_fifths.items()
-    return "hold only " + in_words(f"{v:.0%} where {study.level} is {k}" for k, v in weak)
+def weak_fifths(study: Study, course: Course) -> str:
+    """Such as "83% where the mean is below 64", or nothing."""
+    weak = np.flatnonzero(course.shares.is_weak_beyond_chance).tolist()
+    return in_words(course.shares.in_words(k, study.level) for k in weak) if weak else ""
 
 
-def following_curves(course: Course) -> "list[Curve]":
-    """Both limits as one curve with a gap, and the bias."""
-    low, high = np.quantile(course.levels, [0.01, 0.99])
-    x = np.linspace(low, high, 100)
-    lines, gap = course.at(x), [np.nan]
-    both = np.r_[x, gap, x], np.r_[lines["loa_lower"], gap, lines["loa_upper"]]
-    return [("Limits by level", *both), ("Bias by level", x, lines["bias"].to_numpy())]
+def changes_in_words(study: Study, course: Course) -> str:
+    """What changes, what that does to the overall limits, and how the recommended ones fare."""
+    text = f"{in_words(course.changes.values())} with the size of the reading"
+    text += f", so the overall limits contain only {course.weak_end}." if course.weak_end else "."
+    if course.following is None:
+        return f"{text} Limits that follow it were not shown to fit better."
+    shares, new = course.shares, "pairs" if study.sample.subject is None else "subjects"
+    text += f" Limits that follow it fit better: for new {new} they contain about "
+    text += f"{shares.overall:.0%} of the differences"
+    if weak := weak_fifths(study, course):
+        return f"{text}, but only {weak}."
+    if shares.is_weak.any():
+        return f"{text}."
+    least = math.floor(100 * shares.by_band.min() + 1e-9)
+    return f"{text}, and {least}% or more at low, middle and high readings."
+
+
+def difference_figure(study: Study, label: str, name: str, size: tuple[float, float]) -> Picture:
+    """The Bland-Altman plot of one pair, with any limits that follow the level."""
+    sample, course = study.pairs[label].model.sample, study.courses.get(label)
+    caption = f"Bland-Altman plot of {bracketed(sample.label, study.unit_of_limits)}"
+    if sample.readings:
+        caption += f" against {'the mean of the two' if study.x == 'mean' else study.level}"
+    caption += ", with the bias, the limits of agreement and their 95% confidence intervals."
+    if study.acceptable:
+        caption += " The dash-dotted lines are the acceptable range."
+    if course and course.following:
+        caption += " The curves are the bias and limits that follow the size of the reading."
+    if sample.unpaired:
+        caption += " Each point is one subject's means, which vary less than single readings do."
+    return Picture(name, caption, partial(_draw, study, label), size)
+
+
+def _draw(study: Study, label: str, ax: "Axes") -> "Axes":
+    from ...graphics.differences import difference_plot, limit_levels
+    from ...graphics.points import difference_points
+
+    limits, course, curves = study.pairs[label], study.courses.get(label), []
+    if course and course.following:
+        x, lines, gap = course.judged, course.at(course.judged), [np.nan]
+        both = np.r_[x, gap, x], np.r_[lines["loa_lower"], gap, lines["loa_upper"]]
+        curves = [
+            ("Limits by size of reading", *both),
+            ("Bias by size", x, lines["bias"].to_numpy()),
+        ]
+    points = difference_points(limits.model.sample.as_pairs(), study.x, unit=study.unit)
+    levels = limit_levels(limits, margin=study.acceptable)
+    return difference_plot(ax, points, levels, study.acceptable, curves)
 
 
 class LevelsTopic(Topic):
-    title = "By level"
+    title = "By size of reading"
 
     def run(self) -> None:
-        self.uneven = {k: v for k, v in self.study.courses.items() if v.changes}
-        self.is_in_appendix = bool(self.uneven) and len(self.study.pairs) > MOST_PAIRS_SHOWN
-        for label, course in self.study.courses.items():
+        study = self.study
+        self.uneven = {k: v for k, v in study.courses.items() if v.changes}
+        self.is_in_appendix = bool(self.uneven) and len(study.pairs) > MOST_PAIRS_SHOWN
+        self.ratios = {}
+        for label, course in study.courses.items():
+            if (model := course.ratios()) is not None:
+                fit = study.fit(partial(model.fit, coverage=study.request.coverage)).results
+                self.ratios[label] = self.results[study.key("bland_altman_ratio", label)] = fit
             if course.following is not None:
-                is_ratio = isinstance(course.following, BlandAltmanResults)
-                name = "bland_altman_ratio" if is_ratio else "loa_regression"
-                self.results[self.study.key(name, label)] = course.following
+                self.results[study.key("loa_regression", label)] = course.following
+
+    def exceptions(self, label: str) -> Iterator[Shortfall]:
+        study = self.study
+        if label in study.courses:
+            for stretch in study.courses[label].unacceptable(*study.acceptable):
+                yield Shortfall("level", stretch.in_words(study.level, after_number(study.unit)))
 
     def cautions(self) -> dict[str, Caution]:
-        """The overall limits have the same ones, and the bands show how these limits fit."""
-        return {}
+        """The overall limits have the same ones, unless a few rows only make a trend."""
+        found = (
+            caution.about(f"For {label}: " if self.study.is_several else "")
+            for label, course in self.study.courses.items()
+            if course.findings.rest_on_bad_rows
+            for caution in course.gross_errors().values()
+        )
+        return {"gross_errors": first} if (first := next(found, None)) else {}
+
+    def _of_one_among_several(self, label: str) -> str:
+        return f"For {label}, {changes_in_words(self.study, self.uneven[label])}"
 
     def section(self) -> Iterator[Part]:
+        study = self.study
         if self.is_in_appendix:
             yield Paragraph(
-                "Among so many pairs, some can seem to change with the level by chance. The full "
-                "summaries say where the limits of each fail."
+                "Among so many pairs, some can seem to change with the size of the reading by "
+                "chance. The full summaries describe each."
             )
             return
         for label, course in self.uneven.items():
-            if self.study.is_several:
-                yield Paragraph(self._of_one_among_several(label, course))
+            if study.is_several:
+                yield Paragraph(self._of_one_among_several(label))
             yield self._bands(label, course)
-            yield from self._following(label, course)
+            if course.following is not None:
+                yield from self._following(course)
+            if course.following is not None and study.is_several:
+                yield difference_figure(study, label, "levels", (7, 3.2))
+            ratios = self.ratios.get(label)
+            if ratios and not (ratios.checks(study.x)["pvalue"][["trend", "spread"]] <= 0.05).any():
+                lead = "As ratios, the readings show no change with their size."
+                yield Paragraph(f"{lead} {limits_in_words(ratios, '')}", brief=False)
 
     def summaries(self) -> list["Summary"]:
         from ...core.summary import Summary
 
         if not self.is_in_appendix:
             return super().summaries()
-        notes = [self._of_one_among_several(*each) for each in self.uneven.items()]
-        header = [("Level", self.study.level)]
-        return [
-            Summary("Limits that do not fit every level", header, [], notes, []),
-            *super().summaries(),
-        ]
-
-    def _of_one_among_several(self, label: str, course: Course) -> str:
-        study = self.study
-        text = f"For {label}, {in_words(course.changes)} with the level."
-        if end := course.weak_end:
-            text += f" The overall limits hold {end.share:.0%} {end.where}."
-        if course.following is not None:
-            text += f" Limits that follow the level {hold_in_words(study, course)}."
-            if study.acceptable and (failing := course.unacceptable(study.acceptable)) != []:
-                where = f"where {study.level} is {' or '.join(failing)}" if failing else "anywhere"
-                text += f" Agreement is not shown to be acceptable {where}."
-        return text
+        notes = map(self._of_one_among_several, self.uneven)
+        title, header = "Changes with the size of the reading", [("Size", self.study.level)]
+        return [Summary(title, header, [], notes), *super().summaries()]
 
     def _bands(self, label: str, course: Course) -> Block:
-        study, scale = self.study, self.study.sample.scale
+        study, printer = self.study, printer_of(course.limits)
         bands = course.limits.by_level(x=study.x)
-        shares = {"Overall": bands["share_inside"]}
+        shares = {"Overall limits": bands["share_inside"].to_numpy()}
         if course.following is not None:
-            shares["By level"] = course.shares
+            shares["Limits by size"] = course.shares.by_band
         if study.acceptable:
-            shares["Margin"] = bands["share_acceptable"]
-        reach = float(np.ptp(course.limits.conf_int().loc["bias"]))
+            shares["Margin"] = bands["share_acceptable"].to_numpy()
+        number = printer.rounding(
+            [course.limits.summary_frame().loc["bias"].iloc[[0, 4, 5]]]
+        ).number
         rows = [
             [
                 str(band),
                 str(n),
-                *(rounded(each, each - reach, each + reach)[0] for each in (bias, sd)),
-                *(f"{share[band]:.0%}" if n else UNDEFINED for share in shares.values()),
+                number(bias),
+                number(sd),
+                *(f"{share[k]:.0%}" if n else UNDEFINED for share in shares.values()),
             ]
-            for band, n, bias, sd in bands[["nobs", "bias", "sd"]].itertuples()
+            for k, (band, n, bias, sd) in enumerate(bands[["nobs", "bias", "sd"]].itertuples())
         ]
-        title = f"{bracketed(label, unit_of_limits(scale, study.unit))}, by fifths of {study.level}"
-        title += ", with the share inside each pair of limits"
-        centre = ["Ratio", "SD factor"] if scale == "ratio" else ["Bias", "SD"]
-        return Block(title, ["Level", "n", *centre, *shares], rows)
+        title = (
+            f"{bracketed(course.limits.model.endog_names, study.unit_of_limits)} in fifths of "
+            f"{study.level}, with the share of differences inside each range"
+        )
+        if course.following is not None:
+            title += ". Limits by size are judged on data that were left out of their fit"
+        centre = ["Ratio", "SD factor"] if study.sample.scale == "ratio" else ["Bias", "SD"]
+        return Block(title, [self._heading, "n", *centre, *shares], rows)
 
-    def _following(self, label: str, course: Course) -> Iterator[Part]:
+    @property
+    def _heading(self) -> str:
+        return bracketed(self.study.request.reference or "Mean", self.study.unit)
+
+    def _following(self, course: Course) -> Iterator[Part]:
         study, scale = self.study, self.study.sample.scale
-        if isinstance(course.following, BlandAltmanResults):
-            yield Paragraph(f"{limits_in_words(course.following, '')}.")
-        elif course.following is not None:
-            texts = dict.fromkeys(map(course.rounded, np.quantile(course.levels, [0.1, 0.5, 0.9])))
-            lines = course.at(np.array(list(texts), dtype=float))
-            rows = [
-                [
-                    text,
-                    *(in_cell(row[[k, f"{k}_ci_lower", f"{k}_ci_upper"]].tolist()) for k in _LINES),
-                ]
-                for text, (_, row) in zip(texts, lines.iterrows(), strict=True)
-            ]
-            title = limits_title("Regression limits at three levels", scale, study.unit)
-            yield Block(title, ["Level", *limit_headers(scale)], rows)
-        if study.is_several and course.following is not None:
-            caption = f"{label}, with the overall limits and those that follow the level."
-            yield Picture("levels", caption, partial(self._draw, course), (7, 3.2))
-
-    def _draw(self, course: Course, ax: "Axes") -> "Axes":
-        from ...graphics.differences import difference_plot
-        from ...graphics.points import difference_points
-
-        study, limits = self.study, course.limits
-        points = difference_points(limits.model.sample.as_pairs(), study.x, unit=study.unit)
-        curves = following_curves(course)
-        return difference_plot(ax, points, plot_levels(limits), study.acceptable, curves)
+        printer = printer_of(course.limits, study.acceptable)
+        texts = dict.fromkeys(map(course.rounded, np.quantile(course.levels, [0.1, 0.5, 0.9])))
+        figures = [
+            [row[[k, f"{k}_ci_lower", f"{k}_ci_upper"]].tolist() for k in LINES]
+            for _, row in course.at(np.array(list(texts), dtype=float)).iterrows()
+        ]
+        rows = [[text, *printer.cells(row)] for text, row in zip(texts, figures, strict=True)]
+        what = f"Limits of {course.limits.model.endog_names} at low, middle and high readings"
+        title = limits_title(what, unit_of_limits(scale, study.unit))
+        yield Block(title, [self._heading, *limit_headers(scale)], rows)
+        yield from unbounded_notes([course.limits], [each for row in figures for each in row])
 
     def methods(self, cite: Cite) -> Iterator[str]:
-        study, chosen = self.study, [each.following for each in self.uneven.values()]
-        is_ratio = {isinstance(each, BlandAltmanResults) for each in chosen if each is not None}
-        if True in is_ratio:
-            yield "As the spread grew with the level, limits for ratios were added, from logs."
-        if False in is_ratio:
-            errors = "" if study.sample.subject is None else ", with the jackknife of subjects"
+        study = self.study
+        if not any(each.following for each in self.uneven.values()):
+            return
+        units = "rows" if study.sample.subject is None else "subjects"
+        errors = "" if study.sample.subject is None else ", with the jackknife of subjects"
+        yield (
+            f"As the differences changed with {study.level}, limits were also fitted by maximum "
+            f"likelihood{errors}. The bias could be constant, linear or quadratic, and the "
+            "variance constant or the sum of a constant and a proportional part. The form with the "
+            "least BIC that agreed with the checks was kept, as it beat constant limits in 10-fold "
+            f"cross-validation of the {units}, which also gave the shares that it contains."
+        )
+        if study.acceptable:
             yield (
-                "As the differences changed with the level, the bias and the log standard "
-                f"deviation were also regressed on it by maximum likelihood{errors}."
+                f"Those limits were held to the same margin from the 1st to the 99th percentile of "
+                f"{study.level}."
             )
-        if is_ratio and study.acceptable:
-            yield "Those limits were judged from the level's 1st to its 99th percentile."

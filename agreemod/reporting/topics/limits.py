@@ -2,43 +2,32 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ...core.block import Block
 from ...core.cautions import Caution
-from ...core.formatting import (
-    in_words,
-    observed_percent,
-    percent,
-    range_in_words,
-    rounded,
-)
+from ...core.formatting import in_words, observed_percent, percent
 from ...errors import plural
-from ...limits.following import Course
 from ...limits.model import BlandAltman
-from ...limits.results import BlandAltmanResults
 from ...limits.several_results import ComparisonResults
 from ...numerics.distributions import z_critical
 from ..formats.document import Paragraph, Part, Picture, Rank
-from ..study import Study
+from ..study import MOST_PAIRS_SHOWN, Study
 from ..topic import Cite, Topic
+from ..verdict import CELLS_EXPLAINED
 from ..words import (
     after_number,
-    figure_of,
     limit_cells,
+    limit_figures,
     limit_headers,
     limits_in_words,
     limits_title,
-    plot_levels,
+    printer_of,
     some,
-    unit_of_limits,
+    unbounded_notes,
 )
-from .levels import following_curves, hold_in_words
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .levels import changes_in_words, difference_figure
 
 _LIMITS = (
     "Bland JM, Altman DG. Measuring agreement in method comparison studies. Stat "
@@ -78,21 +67,15 @@ class LimitsTopic(Topic):
         self.results[name] = self.study.limits.results
 
     def answer(self) -> Iterator[Part]:
-        study = self.study
-        caption = "Shaded bands are 95% confidence intervals."
-        if study.sample.unpaired:
-            caption += (
-                " Each point is one subject's means, which vary less than single readings do."
-            )
-        if study.is_several:
-            yield from self._several(caption)
-        else:
-            yield from self._one_pair(caption)
+        yield from self._several() if self.study.is_several else self._one_pair()
         yield from map(Paragraph, self._on_the_intervals())
 
     def section(self) -> Iterator[Part]:
-        if self.study.has_many_raters and self.study.acceptable:
-            yield self._table()
+        study = self.study
+        if study.has_many_raters and study.acceptable:
+            yield from self._table()
+        if len(sentences := exception_sentences(study)) > MOST_PAIRS_SHOWN:
+            yield from map(Paragraph, sentences)
 
     def _on_the_intervals(self) -> Iterator[str]:
         study, fewest = self.study, min(each.nobs for each in self.study.pairs.values())
@@ -116,43 +99,31 @@ class LimitsTopic(Topic):
             != fit.within_acceptable
         ]
         if not differing:
-            return "Robust intervals give the same verdict."
+            return "Robust intervals give the same overall verdict."
         if study.is_several:
             return f"With robust intervals the verdict differs for {some(differing, 'pair')}."
-        shown = "not shown" if study.pairs[differing[0]].within_acceptable else "shown"
-        return f"With robust intervals the verdict differs: agreement is {shown}."
+        would = "would not" if study.verdicts[differing[0]].overall else "would"
+        return f"With robust intervals the overall limits {would} pass."
 
-    def _one_pair(self, caption: str) -> Iterator[Part]:
-        study, (limits,) = self.study, self.study.pairs.values()
-        kind = "ratios" if study.sample.scale == "ratio" else "differences"
-        coverage, share = study.request.coverage, limits.share_inside
-        is_short = 1 - share > 2 * (1 - coverage) and (1 - share) * limits.nobs > 2.5
-        held = f"{'only ' if is_short else ''}{observed_percent(share)}"
-        yield Paragraph(
-            f"{limits_in_words(limits, study.unit, study.acceptable)}. Meant to hold "
-            f"{percent(coverage)} of the {kind}, they hold {held}.",
-            "answer",
-        )
-        course = study.uneven(limits.model.endog_names)
-        if course:
-            yield Paragraph(_uneven(study, course), "answer")
-        if study.acceptable:
-            yield Paragraph(_verdict(study, limits, course), "answer")
-        if course and course.following:
-            caption += " The curves are the limits that follow the level."
-        yield Picture("limits", f"Bland-Altman plot. {caption}", self._draw, (7, 3.7))
-
-    def _draw(self, ax: "Axes") -> "Axes":
-        from ...graphics.differences import difference_plot
-        from ...graphics.points import difference_points
-
+    def _one_pair(self) -> Iterator[Part]:
         study, ((label, limits),) = self.study, self.study.pairs.items()
-        points = difference_points(study.sample.as_pairs(), study.x, unit=study.unit)
-        course = study.uneven(label)
-        curves = following_curves(course) if course and course.following else []
-        return difference_plot(ax, points, plot_levels(limits), study.acceptable, curves)
+        kind = "ratios" if study.sample.scale == "ratio" else "differences"
+        coverage, share, n = study.request.coverage, limits.share_inside, limits.nobs
+        held = f"{round(share * n)} of the {n} {kind} ({observed_percent(share)})"
+        if study.sample.unpaired:
+            held = f"{observed_percent(share)} of the {kind} between single readings"
+        if 1 - share > 2 * (1 - coverage) and (1 - share) * n > 2.5:
+            held = f"Only {held}"
+        text = limits_in_words(limits, study.unit, study.acceptable)
+        yield Paragraph(f"{text} {held} lie within these {percent(coverage)} limits.", "answer")
+        yield from unbounded_notes([limits])
+        if (course := study.courses.get(label)) and course.changes:
+            yield Paragraph("T" + changes_in_words(study, course)[1:], "answer")
+        if study.acceptable:
+            yield Paragraph(_verdict(study, label), "answer")
+        yield difference_figure(study, label, "limits", (7, 3.7))
 
-    def _table(self) -> Block:
+    def _table(self) -> Iterator[Part]:
         study, marks, scale = self.study, self.study.acceptable, self.study.sample.scale
         headers = ["Pair", "n", *limit_headers(scale), *(["Acceptable"] if marks else [])]
         rows = [
@@ -160,44 +131,51 @@ class LimitsTopic(Topic):
                 label,
                 str(fit.nobs),
                 *limit_cells(fit, marks),
-                *([study.verdict(label)] if marks else []),
+                *([study.verdicts[label].cell] if marks else []),
             ]
             for label, fit in study.pairs.items()
         ]
-        return Block(limits_title("Bias and limits of agreement", scale, study.unit), headers, rows)
+        title = limits_title("Bias and limits of agreement of each pair", study.unit_of_limits)
+        yield Block(title, headers, rows)
+        yield from unbounded_notes(list(study.pairs.values()))
+        if not all(each.acceptable for each in study.verdicts.values()):
+            yield Paragraph(CELLS_EXPLAINED, "note", brief=False)
 
-    def _several(self, caption: str) -> Iterator[Part]:
+    def _several(self) -> Iterator[Part]:
         study, count, reference = self.study, len(self.study.pairs), self.study.request.reference
         shares = sorted(fit.share_inside for fit in study.pairs.values())
         held = " to ".join(dict.fromkeys(map(observed_percent, (shares[0], shares[-1]))))
-        how = f"with {reference} as the reference" if reference else f"in {count} pairs"
+        how = f"{len(study.sample.names)} methods are compared in {count} pairs"
+        if reference:
+            how = f"{count} methods are compared with the reference, {reference}"
         lead = (
-            f"{len(study.sample.names)} methods are compared {how}. Meant to hold "
-            f"{percent(study.request.coverage)} of a pair's values, the limits of agreement hold "
-            f"{held}."
+            f"{how}, in {plural(study.sample.n, 'row')}. The {percent(study.request.coverage)} "
+            f"limits of agreement contain {held} of each pair's values."
         )
         if study.acceptable:
-            shown = list(map(study.verdict, study.pairs)).count("yes")
-            lead += f" Agreement within {_range(study)} is shown for {shown} of the {count} pairs."
+            shown = sum(each.acceptable for each in study.verdicts.values())
+            lead += f" Agreement within {study.margin} is shown for {shown} of the {count} pairs."
         yield Paragraph(lead, "answer")
+        if len(sentences := exception_sentences(study)) > MOST_PAIRS_SHOWN:
+            sentences = [f"{len(sentences)} pairs have exceptions, which are listed under Pairs."]
+        if sentences:
+            yield Paragraph(" ".join(sentences), "answer")
         assert isinstance(study.limits.results, ComparisonResults)
         draw = partial(study.limits.results.plot, x=study.x, unit=study.unit)
+        caption = "The bias and limits of agreement of each pair of methods"
         if study.has_many_raters:
             yield Paragraph(_extremes(study), "answer")
-            caption, draw = (
-                "Each method against the mean of the others.",
-                partial(draw, kind="methods"),
-            )
+            caption = "The bias and limits of agreement of each method with the mean of the others"
+            draw = partial(draw, kind="methods")
         else:
-            yield self._table()
-            caption = f"The bias and limits of each pair. {caption if count <= 6 else ''}".strip()
-        if uneven := list(filter(study.uneven, study.pairs)):
+            yield from self._table()
+        if uneven := [label for label, course in study.courses.items() if course.changes]:
             yield Paragraph(
-                f"For {some(uneven, 'pair')}, the bias or the spread changes with the level: see "
-                "By level.",
+                f"For {some(uneven, 'pair')}, one pair of limits does not fit readings of every "
+                "size: see By size of reading.",
                 "answer",
             )
-        yield Picture("limits", caption, draw)
+        yield Picture("limits", f"{caption}, with 95% confidence intervals.", draw)
 
     def cautions(self) -> dict[str, Caution]:
         found = super().cautions()
@@ -240,11 +218,9 @@ class LimitsTopic(Topic):
             share = f", and at least {percent(coverage)} of the observed values did too"
             yield (
                 "Agreement was taken as acceptable if the outer confidence bounds of both "
-                f"limits lay within {_range(study)}{share if robust else ''} [authors: "
+                f"limits lay within {study.margin}{share if robust else ''} [authors: "
                 "state whether this range was set beforehand, and why]."
             )
-        elif study.request.acceptable is None:
-            yield "No margin of agreement was given, so no verdict was reached."
 
 
 def _design(study: Study) -> str:
@@ -276,19 +252,14 @@ def _intervals(study: Study, cite: Cite) -> str:
     return f"exact ones for normal differences (noncentral t) {cite(_EXACT)}"
 
 
-def _range(study: Study) -> str:
-    unit = after_number(unit_of_limits(study.sample.scale, study.unit))
-    return range_in_words(*study.acceptable) + unit
-
-
 def _extremes(study: Study) -> str:
-    unit, scale = study.unit, study.sample.scale
     by_spread = sorted(study.pairs, key=lambda label: study.pairs[label].params["sd"])
     ends = []
     for label in (by_spread[0], by_spread[-1]):
-        lower, upper = (figure_of(study.pairs[label], k) for k in ("loa_lower", "loa_upper"))
-        low, high = (rounded(each[0], *lower[1:])[0] for each in (lower, upper))
-        ends.append(f"{label} ({low} to {high}{after_number(unit_of_limits(scale, unit))})")
+        figures = limit_figures(study.pairs[label])
+        number = printer_of(study.pairs[label]).rounding(figures).number
+        low, high = (number(each[0]) for each in figures[1:])
+        ends.append(f"{label} ({low} to {high}{after_number(study.unit_of_limits)})")
     return (
         "The limits are narrowest for {}, and widest for {}. The summaries have each pair.".format(
             *ends
@@ -296,57 +267,27 @@ def _extremes(study: Study) -> str:
     )
 
 
-def _uneven(study: Study, course: Course) -> str:
-    text = f"{in_words(course.changes).capitalize()} with the level, so these limits"
-    if end := course.weak_end:
-        text += f" hold only {end.share:.0%} {end.where}."
-    else:
-        text += " do not fit every level."
-    if course.following is None:
-        return f"{text} See By level."
-    kind = "ratios" if isinstance(course.following, BlandAltmanResults) else "a regression"
-    return f"{text} Limits from {kind} {hold_in_words(study, course)}: see By level."
+def exception_sentences(study: Study, section: str = "") -> list[str]:
+    return [
+        f"For {', '.join(filter(None, [section, label * study.is_several]))}, agreement "
+        f"{each.exceptions_in_words()}."
+        for label, each in study.verdicts.items()
+        if each.exceptions
+    ]
 
 
-def _overall_verdict(study: Study, limits: BlandAltmanResults) -> str:
-    """Why the overall limits pass or fail."""
-    (low, high), bounds, inside = study.acceptable, limits.conf_int(), _range(study)
-    beyond = {
-        "lower": (limits.params["loa_lower"] < low, not bounds.loc["loa_lower", "lower"] >= low),
-        "upper": (limits.params["loa_upper"] > high, not bounds.loc["loa_upper", "upper"] <= high),
-    }
-    outside = [side for side, (is_out, _) in beyond.items() if is_out]
-    uncertain = [side for side, (_, may_be) in beyond.items() if may_be]
-    if len(outside) == 2:
-        return f"both limits lie outside {inside}"
-    if outside:
-        return f"the {outside[0]} limit lies outside {inside}"
-    if len(uncertain) == 2:
-        return f"the limits lie inside {inside}, but both intervals reach beyond it"
-    if uncertain:
-        reaches = f"the {uncertain[0]} limit's interval reaches"
-        return f"the limits lie inside {inside}, but {reaches} beyond it"
-    return f"both limits and their intervals lie inside {inside}"
-
-
-def _verdict(study: Study, limits: BlandAltmanResults, course: Course | None) -> str:
-    reason, share = _overall_verdict(study, limits), observed_percent(limits.share_acceptable or 0)
-    observed = f"The acceptable range holds {share} of the values."
-    failing = course.unacceptable(study.acceptable) if course and course.following else None
-    where = f"where {study.level} is {' or '.join(failing)}" if failing else "at any level"
-    if not limits.within_acceptable:
-        bounds, (low, high) = limits.conf_int(), study.acceptable
-        if low <= bounds.loc["loa_lower", "lower"] and bounds.loc["loa_upper", "upper"] <= high:
-            reason += f", but only {share} of the observed values do, short of "
-            reason, observed = reason + percent(study.request.coverage), ""
-        by_level = f"By level, it fails {where}." if failing else ""
-        sentences = [f"Agreement is not shown to be acceptable: {reason}.", by_level, observed]
-        return " ".join(filter(None, sentences))
-    if course is None or failing == []:
-        return f"Agreement is shown to be acceptable: {reason}. {observed}"
-    if course.following is None:
-        return f"Overall, {reason}, but that does not show agreement at every level. {observed}"
-    return (
-        f"Agreement is not shown to be acceptable {where}, although over all levels {reason}. "
-        f"{observed}"
-    )
+def _verdict(study: Study, label: str) -> str:
+    verdict, limits = study.verdicts[label], study.pairs[label]
+    reason, share = verdict.reason(study.margin), observed_percent(limits.share_acceptable or 0)
+    observed = f" That range contains {share} of the values."
+    if verdict.acceptable:
+        return f"Agreement is shown to be acceptable: {reason}.{observed}"
+    exceptions = verdict.exceptions_in_words()
+    if verdict.overall:
+        return f"Agreement {exceptions}, although over all rows {reason}.{observed}"
+    if not verdict.uncertain:
+        observed = ""
+        reason += f", but only {share} of the values do, short of {percent(study.request.coverage)}"
+    outcome = "fails" if verdict.outside else "is not shown to be acceptable"
+    further = f" In particular, it {exceptions}." if exceptions else ""
+    return f"Agreement {outcome}: {reason}.{observed}{further}"

@@ -50,12 +50,14 @@ class ProtocolTopic(Topic):
                 if not math.isnan(each.lower_bound):
                     demand += f" (it is {observed_percent(each.lower_bound)})"
                 rows.append([words, value, demand, "yes" if each.met else "no"])
-            title = "{} against {}".format(*judgement.sample.names)
+            first, second = judgement.sample.names
+            title = f"{first} against {second} by {self.protocol.name}"
             if judgement.grade:
                 title += f", with the limits of grade {min(judgement.grade, 'C')}"
             yield Block(title, ["Criterion", "Value (95% CI)", "Limit", "Met"], rows)
             yield Paragraph(" ".join(judgement.remarks()))
-            yield Picture("criteria", "The differences, and what is allowed.", fit.plot, (7, 3.7))
+            caption = f"{first} minus {second}, with the limits of {self.protocol.name}."
+            yield Picture("criteria", caption, fit.plot, (7, 3.7))
 
     def methods(self, cite: Cite) -> Iterator[str]:
         protocol = self.protocol

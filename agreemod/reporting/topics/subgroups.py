@@ -8,26 +8,22 @@ from functools import cached_property, partial
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-import numpy as np
-import pandas as pd
-
 from ...core.block import Block
 from ...core.cautions import Caution
 from ...core.formatting import in_words, p_equals
 from ...errors import AgreemodError
-from ...limits.results import BlandAltmanResults
 from ...options import draw_seed
 from ...tree import widening
 from ...tree.model import AgreementTree
+from ...tree.outline import Outline
 from ...tree.results import TreeResults
 from ...tree.stability import Stability
 from ..formats.document import Paragraph, Part, Picture, Rank
 from ..topic import Cite, Topic, cautions_of
-from ..words import limit_cells, limit_headers, limits_title, plot_levels
+from ..verdict import Shortfall
+from ..words import limit_cells, limit_headers, limits_title, unbounded_notes
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
     from ...core.summary import Summary
 
 _COAT = (
@@ -45,9 +41,6 @@ _HOLDOUT_FROM = 400
 _FEW_SUBJECTS, _SMALL_LEAF = range(8, 25), 5
 _STABILITY_TREES = 200
 _MOST_REGROWN_ROWS = 2 * 10**7
-MOST_SHOWN = 8
-# A tree with more leaves than this is too wide for a page.
-_MOST_DRAWN_AS_A_TREE = 5
 
 
 class SubgroupsTopic(Topic):
@@ -55,6 +48,8 @@ class SubgroupsTopic(Topic):
     rank = Rank.ASKED
 
     def applies(self) -> bool:
+        if self.study.has_covariates:
+            self.study.require_one_pair()
         return self.study.has_covariates and bool(self.model.sample.covariates)
 
     @cached_property
@@ -98,6 +93,10 @@ class SubgroupsTopic(Topic):
         self.released, self.tree = released.results, self.fit.results
         self.results = {"coat": self.released, "subgroups": self.tree}
         self.stability = self._stability_of(self.tree)
+        self.outline = Outline(self.tree, self.study.acceptable)
+
+    def exceptions(self, label: str) -> Iterator[Shortfall]:
+        return (Shortfall("subgroup", each.rule) for each in self.outline.subgroups if each.fails)
 
     def _stability_of(self, tree: TreeResults) -> Stability | None:
         if len(tree.nodes) == 1:
@@ -106,14 +105,16 @@ class SubgroupsTopic(Topic):
         return tree.stability(count, rng=self.seed)
 
     def answer(self) -> Iterator[Part]:
-        tree, nodes = self.tree, self.tree.nodes
-        if len(nodes) > 1 and self.is_widened:
-            start = "There is weak evidence that agreement" if _is_weak(nodes)[1] else "Agreement"
-            by = in_words(_firm_variables(nodes) or [nodes.loc[1, "split_variable"]])
+        outline = self.outline
+        if outline.splits and self.is_widened:
+            start = (
+                "Agreement" if outline.firm_variables else "There is weak evidence that agreement"
+            )
+            by = in_words(outline.firm_variables or outline.variables[:1])
             yield Paragraph(f"{start} differs by {by}: see Subgroups.", "answer")
-        elif len(nodes) > 1:
+        elif outline.splits:
             yield Paragraph("The search suggests subgroups: see Subgroups.", "answer")
-        elif tree.pvalue > 0.05:
+        elif self.tree.pvalue > 0.05:
             yield Paragraph("No subgroups were found.", "answer")
 
     def cautions(self) -> dict[str, Caution]:
@@ -125,8 +126,8 @@ class SubgroupsTopic(Topic):
         return found
 
     def section(self) -> Iterator[Part]:
-        study, tree, nodes, scale = self.study, self.tree, self.tree.nodes, self.study.sample.scale
-        yield Paragraph(_finding(tree, self.is_widened) if len(nodes) > 1 else _without_split(tree))
+        study, tree, outline = self.study, self.tree, self.outline
+        yield Paragraph(self._finding() if outline.splits else _without_split(tree))
         if self.is_small:
             yield Paragraph(
                 f"With only {self.model.sample.n_subjects} subjects, a subgroup was allowed as few "
@@ -145,40 +146,66 @@ class SubgroupsTopic(Topic):
             )
         if self.stability is None:
             return
-        shown, n_leaves = _shown_nodes(nodes).index, int(nodes["is_leaf"].sum())
-        doubtful = _below_a_weak_split(nodes) if self.is_widened else set()
-        subgroups = {
-            tree.describe(k) + (" (weak)" if k in doubtful else ""): tree.node(k) for k in shown
-        }
-        rows = [[rule, str(each.nobs), *limit_cells(each)] for rule, each in subgroups.items()]
-        title = limits_title("Agreement in each subgroup", scale, study.unit)
-        yield Block(title, ["Subgroup", "n", *limit_headers(scale)], rows)
-        if len(shown) < n_leaves:
-            yield Paragraph(
-                f"The table shows the {len(shown)} broadest divisions. The full summaries have "
-                f"all {n_leaves} subgroups.",
-                "note",
-            )
+        yield from self._table()
         if self.is_widened:
             yield Paragraph(widening.NOTE, "note")
-        yield Paragraph(_stability(self.stability, tree))
-        draw = partial(tree.plot, x=study.x, unit=study.unit)
-        if n_leaves > _MOST_DRAWN_AS_A_TREE:
-            draw = partial(self._draw_chart, subgroups)
-        caption = "The bias and limits in each subgroup."
-        if n_leaves <= _MOST_DRAWN_AS_A_TREE and _is_weak(nodes).any():
-            caption += " A dashed split is weak."
-        yield Picture("subgroups", caption, draw)
-        caption = "How the search changes over random parts of the data."
+        yield Paragraph(_stability(self.stability, outline.variables))
+        caption = (
+            f"The subgroups that the search found for {study.sample.label}, each with its bias and "
+            "limits of agreement. The p-values are adjusted for the number of covariates."
+        )
+        caption += " A dashed split is weak." if outline.weak else ""
+        caption += " The dash-dotted lines are the acceptable range." if study.acceptable else ""
+        yield Picture("subgroups", caption, partial(outline.plot, study.x, study.unit))
+        caption = (
+            f"The search for subgroups, repeated on {len(self.stability.similarity)} random parts "
+            "of the data: the covariates that it used, and how like the full search it came out."
+        )
         yield Picture("stability", caption, self.stability.plot)
 
-    def _draw_chart(self, subgroups: dict[str, BlandAltmanResults]) -> "Figure":
-        from ...graphics.points import difference_points
-        from ...graphics.subgroups import Subgroup, interval_chart
+    def _table(self) -> Iterator[Part]:
+        study, subgroups, margin = self.study, self.outline.subgroups, self.study.acceptable
+        rows = [
+            [
+                each.rule
+                + ("" if each.is_firm else " (weak)")
+                + (" (fails)" if each.fails else ""),
+                str(each.limits.nobs),
+                *limit_cells(each.limits, margin),
+            ]
+            for each in subgroups
+        ]
+        title = limits_title(f"{study.sample.label} in each subgroup", study.unit_of_limits)
+        title += f". The acceptable range is {study.margin}" if margin else ""
+        yield Block(title, ["Subgroup", "n", *limit_headers(study.sample.scale)], rows)
+        yield from unbounded_notes([each.limits for each in subgroups])
 
-        rows = [Subgroup(k, "", np.arange(v.nobs), plot_levels(v)) for k, v in subgroups.items()]
-        points = difference_points(self.study.sample.as_pairs(), unit=self.study.unit)
-        return interval_chart(None, points, rows)
+    def _finding(self) -> str:
+        tree, outline, held = self.tree, self.outline, int(self.tree.held_out.sum())
+        broad = "" if outline.is_whole else " main"
+        found = f"The search finds {len(outline.subgroups)}{broad} subgroups, by "
+        found += f"{in_words(outline.variables)}."
+        found += "" if outline.is_whole else " The full summaries divide them further."
+        if self.is_widened:
+            found += f" The evidence that there are any is an adjusted {p_equals(tree.pvalue)}."
+        elif not held:
+            found += " They are exploratory: the same rows chose them and gave their figures."
+        else:
+            pvalue = tree.tests.loc["confirmation", "pvalue"]
+            verb = "confirm" if pvalue <= 0.05 else "do not confirm"
+            test = "" if math.isnan(pvalue) else f" ({p_equals(pvalue)})"
+            found += (
+                f" They were chosen on {tree.nobs - held} rows. The other {held} gave the figures "
+                f"below, and {verb} that agreement is not the same in all of them{test}."
+            )
+        weak, splits = len(outline.weak), len(outline.splits)
+        if not weak:
+            return f"{found} Every split is firm (adjusted p of {widening.WEAK_ABOVE} or less)."
+        which = f"Of the {splits} splits, {weak} {'is' if weak == 1 else 'are'}"
+        return (
+            f"{found} {which if splits > 1 else 'The split is'} weak (adjusted p above "
+            f"{widening.WEAK_ABOVE}): subgroups marked weak may not recur in new data."
+        )
 
     def methods(self, cite: Cite) -> Iterator[str]:
         tree, depth = self.tree, self.study.request.max_depth
@@ -196,6 +223,11 @@ class SubgroupsTopic(Topic):
             f"{offered}, with conditional inference tests of {scores} for bias and spread, "
             f"Sidak-adjusted at the 5% level, at least {fewest} {units} in a subgroup{deepest}."
         )
+        if self.study.acceptable:
+            yield (
+                "A subgroup failed if one of its estimated limits lay outside the margin, and "
+                f"every split above it had an adjusted p of {widening.WEAK_ABOVE} or less."
+            )
         if held := int(tree.held_out.sum()):
             yield (
                 f"A random {held} of its {tree.nobs} rows were held out of the search, to "
@@ -232,32 +264,6 @@ class SubgroupsTopic(Topic):
         return [*found, self.released.summary()] if is_second else found
 
 
-def _is_weak(nodes: pd.DataFrame) -> pd.Series:
-    return ~nodes["is_leaf"] & (nodes["pvalue"] > widening.WEAK_ABOVE)
-
-
-def _below_a_weak_split(nodes: pd.DataFrame) -> set[int]:
-    is_weak, below = _is_weak(nodes), set()
-    for number, parent in nodes["parent"].dropna().items():
-        if is_weak[parent] or parent in below:
-            below.add(number)
-    return below
-
-
-def _firm_variables(nodes: pd.DataFrame) -> list[str]:
-    is_firm = ~_is_weak(nodes) & ~nodes.index.isin(list(_below_a_weak_split(nodes)))
-    return nodes.loc[is_firm, "split_variable"].dropna().unique().tolist()
-
-
-def _shown_nodes(nodes: pd.DataFrame) -> pd.DataFrame:
-    """The leaves, or those of the tree's top levels if there are too many."""
-    for depth in range(int(nodes["depth"].max()), 0, -1):
-        cut = nodes[(nodes["depth"] == depth) | (nodes["is_leaf"] & (nodes["depth"] < depth))]
-        if len(cut) <= MOST_SHOWN:
-            return cut
-    return nodes.iloc[:1]
-
-
 def _without_split(tree: TreeResults) -> str:
     offered = in_words(tree.node_tests(1).index)
     if math.isnan(tree.pvalue):
@@ -270,38 +276,9 @@ def _without_split(tree: TreeResults) -> str:
     )
 
 
-def _finding(tree: TreeResults, is_widened: bool) -> str:
-    nodes, held = tree.nodes, int(tree.held_out.sum())
-    by = in_words(nodes["split_variable"].dropna().unique())
-    found = f"The search finds {int(nodes['is_leaf'].sum())} subgroups, by {by}."
-    if is_widened:
-        found += f" The evidence that there are any is an adjusted {p_equals(tree.pvalue)}."
-        weak, splits = int(_is_weak(nodes).sum()), int((~nodes["is_leaf"]).sum())
-        if not weak:
-            return f"{found} Every split is firm (adjusted p of {widening.WEAK_ABOVE} or less)."
-        which = "The split is" if splits == 1 else f"Of the {splits} splits, {weak} "
-        if splits > 1:
-            which += "is" if weak == 1 else "are"
-        return (
-            f"{found} {which} weak (adjusted p above {widening.WEAK_ABOVE}): subgroups marked "
-            "weak may not recur in new data."
-        )
-    if not held:
-        return f"{found} They are exploratory: the same rows chose them and gave their figures."
-    pvalue = tree.tests.loc["confirmation", "pvalue"]
-    verb = "confirm" if pvalue <= 0.05 else "do not confirm"
-    test = "" if math.isnan(pvalue) else f" ({p_equals(pvalue)})"
-    return (
-        f"{found} They were chosen on {tree.nobs - held} rows. The other {held} gave the figures "
-        f"below, and {verb} that agreement is not the same in all of them{test}."
-    )
-
-
-def _stability(stability: Stability, tree: TreeResults) -> str:
+def _stability(stability: Stability, variables: list[str]) -> str:
     chosen, similarity = stability.variables["chosen"], stability.similarity
-    used = in_words(
-        f"{name} in {chosen[name]:.0%}" for name in tree.nodes["split_variable"].dropna().unique()
-    )
+    used = in_words(f"{name} in {chosen[name]:.0%}" for name in variables)
     return (
         f"Stability: {len(similarity)} searches on random parts of the data used {used}. Their "
         f"subgroups had a median likeness of {similarity.median():z.2f} to these, where 1 is the "

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-from ...core.formatting import rounded
-from ...errors import significant
+from ...core.rounding import rounded
+from ...errors import UnsuitedError, significant
 from ...trend.model import ConcordanceRate
 from ..formats.document import Paragraph, Part, Picture, Rank
 from ..topic import Cite, Topic
@@ -31,6 +31,9 @@ class TrendingTopic(Topic):
 
     def run(self) -> None:
         study, request = self.study, self.study.request
+        study.require_one_pair()
+        if request.weights is not None:
+            raise UnsuitedError("Trending follows single readings, which weights do not give.")
         scale = "difference" if study.sample.scale == "difference" else "percent"
         formula = replace(study.methods, operator="-")
         model = ConcordanceRate.from_formula(
@@ -69,7 +72,11 @@ class TrendingTopic(Topic):
                 "Every change lies in the exclusion zone, so trending cannot be judged."
             )
         draw = partial(self.rates.plot, unit=study.unit)
-        yield Picture("trending", "Four-quadrant plot of the changes.", draw, (4.4, 4.6))
+        caption = (
+            "Four-quadrant plot of the changes in {} and {} between consecutive time points. They "
+            "agree in the upper right and lower left quadrants.".format(*study.sample.names)
+        )
+        yield Picture("trending", caption, draw, (4.4, 4.6))
 
     def methods(self, cite: Cite) -> Iterator[str]:
         settings = self.rates.to_dict()["settings"]

@@ -1,0 +1,56 @@
+"""Checks of what limits of agreement assume: normal differences, no trend and an even spread."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ...classic.paired import Trend, fit_trend
+from ...classic.shape import spread_test
+from ...inputs.sample import Sample
+from ...numerics.arrays import Array
+from ...numerics.distributions import Test
+from ...numerics.moments import group_means, standardise
+from ...numerics.normality import normality_test
+from ...numerics.oneway import OneWay
+from ...numerics.resistant import ResistantLine
+
+
+@dataclass(frozen=True)
+class Checks:
+    """`lines` holds the two trends' fitted lines by their ends. It is empty without the pair."""
+
+    tests: dict[str, Test]
+    quantiles: tuple[Array, Array]
+    normal_line: tuple[Array, Array]
+    scatters: dict[str, tuple[Array, Array]]
+    lines: dict[str, tuple[Array, Array]]
+
+
+def trend_test(sample: Sample, x: str) -> Trend:
+    """The line of the differences on the level. A plain error mistakes a spread for a trend."""
+    return fit_trend(sample.standard_diff(), sample.standard_level(x), True, sample.subject_codes)
+
+
+def run_checks(whole: Sample, x: str) -> Checks:
+    """The trends use every row. With subjects, normality is judged between and within them."""
+    sample = whole.as_pairs()
+    subjects = sample.subject_codes
+    means = sample.diff if subjects is None else group_means(sample.diff, subjects)
+    diff = standardise(means, sample.resolution)
+    normal = special.ndtri((np.arange(len(means)) + 0.5) / len(means))
+    tests, scatters, lines = {"normality": normality_test(diff)}, {}, {}
+    if sample.readings:
+        level, trend = sample.standard_level(x), trend_test(sample, x)
+        levels = level.mean + level.sd * level.z
+        distances, ends = np.abs(sample.residuals_on(x)), np.array([levels.min(), levels.max()])
+        tests |= {"trend": trend.pitman_morgan(), "spread": spread_test(sample, x)}
+        scatters = {"trend": (levels, sample.diff), "spread": (levels, distances)}
+        typical = ResistantLine.fit(distances, levels, sample.step)
+        lines = {"trend": (ends, trend.at(ends)), "spread": (ends, typical.at(ends))}
+    if subjects is not None and not whole.unpaired:
+        within = OneWay.of(sample.diff, subjects, sample.resolution)
+        if within.within_df:
+            tests["normality_within"] = normality_test(standardise(within.residuals))
+    line = normal[[0, -1]], diff.mean + diff.sd * normal[[0, -1]]
+    return Checks(tests, (normal, np.sort(means)), line, scatters, lines)

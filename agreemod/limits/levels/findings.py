@@ -1,0 +1,93 @@
+"""What the checks show, decided once. Cautions, reports and plots only read these decisions."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ...classic.precision import doubtful_trend
+from ...classic.shape import spread_test
+from ...core.outliers import far_rows, without
+from ...inputs.sample import Sample
+from ...numerics.arrays import Array
+from ...numerics.distributions import Test
+from .checks import Checks, trend_test
+
+_ALPHA, _STRONG = 0.05, 0.01
+
+
+class Standing(Enum):
+    UNTESTED = auto()
+    ABSENT = auto()
+    BAD_ROWS = auto()  # The test rejects, but not without the gross errors.
+    DOUBTFUL = auto()  # The test rejects, but unequal precision could explain that.
+    PRESENT = auto()
+
+
+@dataclass(frozen=True)
+class Finding:
+    test: Test
+    standing: Standing
+
+    @property
+    def direction(self) -> int:
+        """1 or -1 if the differences do change along the level, whatever the cause."""
+        if self.standing not in (Standing.PRESENT, Standing.DOUBTFUL):
+            return 0
+        return 1 if self.test.statistic > 0 else -1
+
+    @property
+    def is_strong(self) -> bool:
+        """Enough for a caution, which sound data must rarely earn."""
+        return bool(self.direction) and self.test.pvalue < _STRONG
+
+
+@dataclass(frozen=True)
+class Findings:
+    """`of` has a finding for each check. `doubt` describes a trend that is `DOUBTFUL`."""
+
+    of: dict[str, Finding]
+    is_far: Array
+    doubt: str | None
+
+    @property
+    def rest_on_bad_rows(self) -> bool:
+        return any(each.standing is Standing.BAD_ROWS for each in self.of.values())
+
+    def in_words(self, name: str) -> str:
+        """The "trend" or the "spread". Only a trend that is `PRESENT` is stated as a fact."""
+        finding = self.of[name]
+        if name == "spread":
+            return "the spread grows" if finding.direction > 0 else "the spread shrinks"
+        if finding.standing is Standing.PRESENT:
+            return "the bias rises" if finding.direction > 0 else "the bias falls"
+        return f"the bias seems to {'rise' if finding.direction > 0 else 'fall'}"
+
+
+def decide(sample: Sample, checks: Checks, x: str) -> Findings:
+    is_far, doubt, findings = far_rows(sample), None, {}
+    sound = without(sample, is_far).as_pairs() if is_far.any() else None
+    retests: dict[str, Callable[[Sample], Test]] = {
+        "trend": lambda rows: trend_test(rows, x).pitman_morgan(),
+        "spread": lambda rows: spread_test(rows, x),
+    }
+    for name, test in checks.tests.items():
+        if not test.pvalue <= _ALPHA:
+            standing = Standing.UNTESTED if math.isnan(test.pvalue) else Standing.ABSENT
+        elif sound is not None and name in retests and not _confirms(retests[name](sound), test):
+            standing = Standing.BAD_ROWS
+        elif name == "trend" and x == "mean" and (doubt := _doubt(sample, sound)):
+            standing = Standing.DOUBTFUL
+        else:
+            standing = Standing.PRESENT
+        findings[name] = Finding(test, standing)
+    return Findings(findings, is_far, doubt)
+
+
+def _confirms(again: Test, first: Test) -> bool:
+    return again.pvalue <= _ALPHA and again.statistic * first.statistic > 0
+
+
+def _doubt(sample: Sample, sound: Sample | None) -> str | None:
+    doubt = doubtful_trend(sample, robust=True)
+    return doubt if doubt or sound is None else doubtful_trend(sound, robust=True, with_p=False)
