@@ -9,7 +9,7 @@ import numpy as np
 
 from .errors import AgreemodError, listing, show, suggestion
 
-ScatterKws: TypeAlias = Mapping[str, Any] | None
+Kws: TypeAlias = Mapping[str, Any] | None
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 

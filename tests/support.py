@@ -33,9 +33,7 @@ SPECIAL_CALLS = {
     "device_criteria": ("a - b", {"unit": "mmHg"}),
 }
 # Found, not listed: an analysis joins every contract and property test by being public.
-ANALYSES = [
-    name for name in am.__all__ if getattr(getattr(am, name), "__name__", "") == "from_formula"
-]
+ANALYSES = [name for name in am.__all__ if hasattr(getattr(am, name), "__self__")]
 SEEDED = {"n_resamples": 99, "rng": 1}
 VARIANTS = {
     "concordance_rate": ({}, SEEDED),

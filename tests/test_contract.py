@@ -24,6 +24,61 @@ from tests.support import ANALYSES, CASES, assert_same_results, build, fit, note
 FORMATS = ("text", "html", "latex", "csv", "markdown")
 
 
+@pytest.mark.parametrize("case", CASES)
+def test_tidy_and_the_summary_table(case):
+    res = fit(case, study())
+    tidy, frame = res.tidy(0.1), res.summary_frame(0.1)
+    assert list(tidy) == [
+        "term",
+        "group",
+        "estimate",
+        "std_err",
+        "lower",
+        "upper",
+        "statistic",
+        "pvalue",
+    ]
+    np.testing.assert_array_equal(tidy[frame.columns], frame)
+    assert (
+        tidy.index.equals(pd.RangeIndex(len(frame)))
+        and not tidy.duplicated(["term", "group"]).any()
+    )
+    table = am.summary_table(res, digits=3, alpha=0.1)
+    numbers = table.frame.drop(columns="n").to_numpy().reshape(-1, 3)
+    np.testing.assert_array_equal(numbers, frame[["estimate", "lower", "upper"]])
+    cells = [cell for row in csv.reader(io.StringIO(table.as_csv())) for cell in row]
+    for value, low, high in numbers[np.isfinite(numbers).all(axis=1)]:
+        assert f"{value:z.3f} ({low:z.3f} to {high:z.3f})" in cells
+    assert all("90" in getattr(table, f"as_{kind}")() for kind in FORMATS)
+
+
+@pytest.mark.parametrize("case", ANALYSES)
+def test_a_plot_follows_changed_limits_and_a_grey_style(case):
+    with plt.style.context("grayscale"):
+        figure = fit(case, study()).plot().figure
+        ax = figure.axes[-1]
+        low, high = ax.get_xlim()
+        ax.set_xlim(2 * low - high, 2 * high - low)
+        ax.set_title("A title")
+        figure.canvas.draw()
+    assert np.ptp(np.asarray(figure.canvas.buffer_rgba())[..., :3].astype(int), axis=2).max() < 8
+    for line in ax.lines:
+        if line.get_label() in ("Bias", "Lower limit", "Upper limit", "Reference band"):
+            assert line.get_window_extent().width == pytest.approx(ax.bbox.width)
+            (label,) = [each for each in ax.texts if each.xy[1] == line.get_ydata()[0]] or [None]
+            assert label is None or label.get_window_extent().x0 > ax.bbox.x1
+    legend = ax.get_legend()
+    assert legend is None or not legend.get_window_extent().overlaps(ax.title.get_window_extent())
+
+
+@pytest.mark.parametrize("case", ANALYSES)
+def test_every_line_takes_line_kws(case):
+    figure = fit(case, study()).plot(line_kws={"c": "red", "lw": 3}, annotate=False).figure
+    lines = [line for ax in figure.axes for line in ax.lines]
+    assert all((line.get_color(), line.get_linewidth()) == ("red", 3) for line in lines)
+    assert not figure.axes[-1].texts
+
+
 def test_every_model_class_has_its_function():
     classes = {n for n in am.__all__ if hasattr(getattr(am, n), "from_formula")}
     assert classes == {getattr(am, name).__self__.__name__ for name in ANALYSES}
@@ -111,6 +166,9 @@ def test_names_and_labels_stay_text(case):
         rows = [line for line in table.as_latex_tabular().splitlines() if line.endswith(r"\\")]
         assert len({len(re.findall(r"(?<!\\)&", row)) for row in rows}) == 1
     assert "<b>" not in summary.as_markdown()
+    table = am.summary_table({("<i>", "=x|y"): res})
+    assert not Tags(table.as_html()).tags & {"b", "i"} and '"\'=x|y"' in table.as_csv()
+    assert r"=x\|y" in table.as_markdown() and not re.search(r"(?<!\\)[%_$^<|]", table.as_latex())
     assert not re.search(r"(?<!\\)[%_$^<|]", summary.as_latex())
     res.plot().figure.canvas.draw()  # "$x^$" is invalid mathtext, so this fails unless escaped.
 

@@ -45,7 +45,7 @@ def test_example(script, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
     printed = capsys.readouterr().out
-    assert "loa_upper" in printed or "ICC" in printed
+    assert "loa_upper" in printed or "ICC" in printed or "Upper limit" in printed
     if script.name == "quickstart.py":
         summary = printed.split("\nThe picture")[0]
         assert summary in PAGES[0].read_text(encoding="utf-8")

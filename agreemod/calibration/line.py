@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core.cautions import Caution, Cautions
+from ..core.fitted import FittedResults
 from ..core.formatting import format_number, p_equals
 from ..core.model import PairModel
-from ..core.results import Results
 from ..errors import AgreemodError
 from ..inputs.arrays import describe_arrays
 from ..inputs.columns import as_numbers, simplify
@@ -23,7 +23,7 @@ from ..inputs.table import Table
 from ..numerics.arrays import Array
 from ..numerics.distributions import Test
 from ..numerics.moments import correlate, round_to_measurements
-from ..options import ScatterKws, check_share
+from ..options import Kws, check_share
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -66,7 +66,7 @@ class LineModel(PairModel):
         self._sample = sample
 
 
-class LineResults(Results):
+class LineResults(FittedResults):
     """``params`` are the ``intercept`` and ``slope`` of the new method on the reference."""
 
     @abstractmethod
@@ -75,6 +75,12 @@ class LineResults(Results):
 
     def _comparison(self) -> tuple[str, str]:
         return "Line", "{} = intercept + slope * {}".format(*self._sample.names)
+
+    def _observed(self) -> Array:
+        return self._sample.readings[0]
+
+    def _fitted(self) -> Array:
+        return self.params["intercept"] + self.params["slope"] * self._sample.readings[1]
 
     def _line(self, levels: Array, alpha: float) -> Array:
         fitted = self._estimates["intercept"].value + self._estimates["slope"].value * levels
@@ -199,7 +205,10 @@ class LineResults(Results):
         *,
         alpha: float = 0.05,
         unit: str | None = None,
-        scatter_kws: ScatterKws = None,
+        scatter_kws: Kws = None,
+        line_kws: Kws = None,
+        annotate: bool = True,
+        trend: bool = False,
     ) -> "Axes":
         """Draw the pairs, the line with its confidence band, and the line of identity.
 
@@ -210,8 +219,8 @@ class LineResults(Results):
             One minus the band's confidence level.
         unit : str, optional
             The unit of the readings, for the axis labels.
-        scatter_kws : dict, optional
-            The points' ``color``, size ``s``, ``alpha`` and ``marker``.
+        scatter_kws, line_kws, annotate, trend : optional
+            As in `Results.plot`.
 
         Returns
         -------
@@ -224,9 +233,11 @@ class LineResults(Results):
         'wright1'
         """
         from ..graphics.comparison import Band, identity_plot
+        from ..graphics.look import Look
         from ..graphics.points import method_points
 
-        points = method_points(self._pairs, unit=unit).styled(scatter_kws)
+        look = Look.of(scatter_kws, line_kws, annotate, trend)
+        points = method_points(self._pairs, unit=unit).styled(look)
         x = np.linspace(points.x.min(), points.x.max(), 60)
         intercept, slope = map(format_number, self.params)
         band = Band(self._title, x, *self._line(x, alpha).T)

@@ -1,21 +1,23 @@
 """The Bradley-Blackwood test of equal means and variances."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Self
 
-import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core.block import Block
 from ..core.cautions import Cautions, needs_robust, robust_reversal
+from ..core.fitted import FittedResults
 from ..core.formatting import format_df, format_number, format_pvalue, percent
 from ..core.model import PairModel
-from ..core.results import Estimate, Results
+from ..core.results import Estimate
 from ..inputs.frames import Data
 from ..inputs.reading import Needs
+from ..numerics.arrays import Array
 from ..numerics.distributions import Interval, Test, around, t_critical
-from ..options import ScatterKws, check_flag, check_share
+from ..options import Kws, check_flag, check_share
 from .paired import NULL_HYPOTHESES, Trend, fit_trend, mean_test
 from .precision import unequal_precision
 from .shape import shape_problem
@@ -115,7 +117,7 @@ class BradleyBlackwood(PairModel):
         return BradleyBlackwoodResults(self, check_flag("robust", robust))
 
 
-class BradleyBlackwoodResults(Results):
+class BradleyBlackwoodResults(FittedResults):
     """``params`` are the ``intercept`` and ``slope`` of the differences on the pair means."""
 
     _title = "Bradley-Blackwood test of equal means and variances"
@@ -137,6 +139,9 @@ class BradleyBlackwoodResults(Results):
     def _bounds(self, alpha: float) -> dict[str, Interval]:
         t = t_critical(alpha, self.nobs - 2)
         return {name: around(each.value, t * each.se) for name, each in self._estimates.items()}
+
+    def _fitted(self) -> Array:
+        return self._trend.at(self._sample.mean)
 
     def _test(self) -> dict[str, Test]:
         return {"bradley_blackwood": self._trend.bradley_blackwood()}
@@ -198,7 +203,10 @@ class BradleyBlackwoodResults(Results):
         *,
         coverage: float = 0.95,
         unit: str | None = None,
-        scatter_kws: ScatterKws = None,
+        scatter_kws: Kws = None,
+        line_kws: Kws = None,
+        annotate: bool = True,
+        trend: bool = False,
     ) -> "Axes":
         """Draw Bartko's ellipse and the fitted line.
 
@@ -209,8 +217,8 @@ class BradleyBlackwoodResults(Results):
             The share of the fitted bivariate normal that the ellipse holds.
         unit : str, optional
             The unit of the readings, for the axis labels.
-        scatter_kws : dict, optional
-            The points' ``color``, size ``s``, ``alpha`` and ``marker``.
+        scatter_kws, line_kws, annotate, trend : optional
+            As in `Results.plot`.
 
         Returns
         -------
@@ -224,17 +232,13 @@ class BradleyBlackwoodResults(Results):
         'Mean of fotobalk and counter'
         """
         from ..graphics.differences import difference_plot
+        from ..graphics.look import Look
         from ..graphics.points import difference_points
 
+        look = Look.of(scatter_kws, line_kws, annotate, trend)
         x, y = self._trend.ellipse(check_share("coverage", coverage))
-        ends = np.array([x.min(), x.max()])
-        curves = [
-            (f"{percent(coverage)} ellipse", x, y),
-            ("Fitted line", ends, self._trend.at(ends)),
-        ]
-        return difference_plot(
-            ax, difference_points(self._sample, unit=unit).styled(scatter_kws), [], curves=curves
-        )
+        points = difference_points(self._sample, unit=unit).styled(replace(look, trend=True))
+        return difference_plot(ax, points, [], curves=[(f"{percent(coverage)} ellipse", x, y)])
 
 
 bradley_blackwood = BradleyBlackwood.from_formula

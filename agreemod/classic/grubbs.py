@@ -24,6 +24,8 @@ from .thompson import relative_precision_interval, simultaneous_interval
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ..graphics.look import Look
+
 
 class GrubbsVariances(PairModel):
     """The model of `grubbs_variances`, from arrays.
@@ -254,12 +256,15 @@ class GrubbsResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"relative_precision": self.relative_precision() if self._is_pair else None}
 
-    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes":
-        """Draw the variance components with their 95% intervals. Returns the Axes."""
+    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+        """Draw the variance components with their 95% intervals."""
         from ..graphics.comparison import estimates_plot
 
         return estimates_plot(
-            ax, self.summary_frame(), f"Variance{f' ({unit})²' if unit else ''}, with 95% interval"
+            ax,
+            self.summary_frame(),
+            f"Variance{f' ({unit})²' if unit else ''}, with 95% interval",
+            look,
         )
 
 

@@ -10,11 +10,12 @@ from ..core.results import Estimate, Results
 from ..inputs.frames import Data
 from ..inputs.reading import Needs
 from ..numerics.distributions import Interval, Test, around, t_critical
-from ..options import ScatterKws
 from .paired import CONSTANT_DIFFERENCES, NULL_HYPOTHESES, mean_test
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ..graphics.look import Look
 
 
 class PairedT(PairModel):
@@ -123,17 +124,13 @@ class PairedTResults(Results):
         null = f"Null hypothesis: {NULL_HYPOTHESES['paired_t']}."
         return [null, *([CONSTANT_DIFFERENCES] if self._estimates["bias"].se == 0 else [])]
 
-    def plot(
-        self, ax: "Axes | None" = None, *, unit: str | None = None, scatter_kws: ScatterKws = None
-    ) -> "Axes":
-        """Draw the differences, and the bias with its 95% interval. Returns the Axes."""
+    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+        """Draw the differences, and the bias with its 95% interval."""
         from ..graphics.differences import difference_plot, limit_levels
         from ..graphics.points import difference_points
 
         levels = limit_levels(self)
-        return difference_plot(
-            ax, difference_points(self._sample, unit=unit).styled(scatter_kws), levels
-        )
+        return difference_plot(ax, difference_points(self._sample, unit=unit).styled(look), levels)
 
 
 paired_t = PairedT.from_formula

@@ -1,6 +1,7 @@
 """The Pitman-Morgan test of equal variances."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -22,13 +23,15 @@ from ..numerics.moments import (
     ranks,
     round_to_measurements,
 )
-from ..options import ScatterKws, check_choice, check_flag
+from ..options import check_choice, check_flag
 from .paired import NULL_HYPOTHESES, correlation_test, fit_trend, variance_ratio_interval
 from .precision import unequal_precision
 from .shape import shape_problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ..graphics.look import Look
 
 
 class PitmanMorgan(PairModel):
@@ -218,16 +221,13 @@ class PitmanMorganResults(Results):
             notes.append("The correlation's interval needs at least four rows.")
         return notes + self._sample.constant_notes("variance_ratio has no interval")
 
-    def plot(
-        self, ax: "Axes | None" = None, *, unit: str | None = None, scatter_kws: ScatterKws = None
-    ) -> "Axes":
-        """Draw the differences against the pair means, with their trend. Returns the Axes."""
+    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+        """Draw the differences against the pair means, with their trend."""
         from ..graphics.differences import difference_plot
         from ..graphics.points import difference_points
 
-        points = difference_points(self._sample, unit=unit).styled(scatter_kws)
-        ends = np.array([points.x.min(), points.x.max()])
-        return difference_plot(ax, points, [], curves=[("Fitted line", ends, self._trend.at(ends))])
+        points = difference_points(self._sample, unit=unit).styled(replace(look, trend=True))
+        return difference_plot(ax, points, [])
 
 
 pitman_morgan = PitmanMorgan.from_formula

@@ -5,10 +5,12 @@ rise is real only if the difference also rises with the second method, and a fal
 falls with the first: their errors pull the other way.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from ..core.cautions import Caution, Cautions
-from ..core.formatting import p_equals
+from ..core.formatting import in_words, p_equals
 from ..errors import significant
 from ..inputs.sample import Sample
 from ..messages import Phrase, option, python_only
@@ -34,10 +36,33 @@ def _without(values: Standardised, basis: Array | None) -> Standardised:
     return standardise(rest * values.sd, (values.noise + 1e-10) * values.sd)
 
 
-def doubtful_trend(
-    sample: Sample, robust: bool, others: Array | None = None, *, with_p: bool = True
-) -> str | None:
-    """Describe a significant trend that the data cannot tell from an artefact.
+@dataclass(frozen=True)
+class Doubt:
+    """A trend that could be an artefact: its slopes on the mean and on each of the two methods."""
+
+    slopes: tuple[float, ...]
+    names: tuple[str, ...]
+    pvalue: float
+
+    def slopes_in_words(self) -> str:
+        texts = (significant(each, 2).replace("nan", "undefined") for each in self.slopes)
+        return in_words(
+            f"{k} on {v}" for k, v in zip(texts, ("the mean", *self.names), strict=True)
+        )
+
+    def caution(self, with_p: bool = True) -> Cautions:
+        evidence = f" ({p_equals(self.pvalue)})" if with_p else ""
+        finding = (
+            f"The trend with the mean{evidence} could arise merely from "
+            f"{self.names[self.slopes[0] < 0]} being less precise: the slope is "
+            f"{self.slopes_in_words()}. These data cannot tell that from a bias that changes with "
+            "the true value."
+        )
+        return {"unequal_precision": Caution(finding, _ADVICE, in_report=_IN_REPORT)}
+
+
+def doubtful_trend(sample: Sample, robust: bool, others: Array | None = None) -> Doubt | None:
+    """A significant trend that the data cannot tell from an artefact.
 
     `others` are orthonormal columns to adjust for.
     """
@@ -57,22 +82,9 @@ def doubtful_trend(
     witness = (second if trend.slope > 0 else first).pitman_morgan()
     if np.sign(witness.statistic) == np.sign(trend.slope) and witness.pvalue <= _CONFIRMING_LEVEL:
         return None
-    slopes = [
-        significant(line.slope, 2).replace("nan", "undefined") for line in (trend, first, second)
-    ]
-    evidence = f", {p_equals(test.pvalue)}" if with_p else ""
-    return (
-        f"trend with the mean (slope {slopes[0]}{evidence}) could arise merely "
-        f"from {sample.names[trend.slope < 0]} being less precise: the slope is "
-        f"{slopes[1]} on {sample.names[0]} and {slopes[2]} on {sample.names[1]}"
-    )
-
-
-def precision_caution(finding: str) -> Cautions:
-    doubt = "These data cannot tell that from a bias that changes with the true value."
-    return {"unequal_precision": Caution(f"{finding} {doubt}", _ADVICE, in_report=_IN_REPORT)}
+    return Doubt((trend.slope, first.slope, second.slope), sample.names, test.pvalue)
 
 
 def unequal_precision(sample: Sample, robust: bool, others: Array | None = None) -> Cautions:
-    trend = doubtful_trend(sample, robust, others)
-    return precision_caution(f"The {trend}.") if trend else {}
+    doubt = doubtful_trend(sample, robust, others)
+    return doubt.caution() if doubt else {}

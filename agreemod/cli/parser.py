@@ -15,6 +15,7 @@ examples:
   agreemod study.xlsx
   agreemod study.csv "new - old ~ age + sex" --acceptable 5 --unit mmHg -o report.docx
   agreemod study.csv "a + b + c" --reference c --within 5,10,15
+  agreemod bp.csv "sbp - sbp_ref" "dbp - dbp_ref" --acceptable sbp=15 --acceptable dbp=10
   agreemod lab.csv "new - old" --by analyte --calibration --levels 5,10
   agreemod long.csv "watch - cuff" --long sbp:device --match id,visit --subject id
   agreemod watch.csv "watch - cuff" --with cuff.csv --subject id --time when --tolerance 2min
@@ -26,6 +27,8 @@ examples:
 
 A formula is Python code, so run only one from someone you trust. Nothing in the data file
 is ever run."""
+
+_OR_EACH = "; or NAME=VALUE for each outcome or group"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -42,7 +45,9 @@ def _acceptable(text: str) -> float | tuple[float, ...]:
     try:
         numbers = tuple(map(float, text.split(":")))
     except ValueError:
-        raise argparse.ArgumentTypeError(f"expected X or LOW:HIGH, not {text!r}") from None
+        raise AgreemodError(
+            f"argument --acceptable: expected X or LOW:HIGH, not {text!r}. See agreemod --help."
+        ) from None
     return numbers[0] if len(numbers) == 1 else numbers
 
 
@@ -82,7 +87,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="agreemod",
         description="Do two ways of measuring the same thing agree, and for whom?",
-        usage="%(prog)s FILE [FORMULA] [-o REPORT] [--json] [options]",
+        usage="%(prog)s FILE [FORMULA ...] [-o REPORT] [--json] [options]",
         epilog=_EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
         argument_default=argparse.SUPPRESS,
@@ -99,9 +104,9 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "formula",
         metavar="FORMULA",
-        nargs="?",
-        default=None,
-        help='such as "new - old ~ age + sex"; without it, the columns are listed',
+        nargs="*",
+        default=[],
+        help='such as "new - old ~ age", or one for each outcome; or none, to list the columns',
     )
     add(
         "-o", "--output", metavar="REPORT", default=None, help="write the report, as .html or .docx"
@@ -109,15 +114,15 @@ def _parser() -> argparse.ArgumentParser:
     add("--figures", metavar="DIR", default=None, help="save each figure as PNG and SVG")
     add("--full", action="store_true", default=False, help="print the methods and every summary")
     add("--title", metavar="TEXT")
-    add("--unit", metavar="TEXT", help="the unit of the readings")
+    add("--unit", metavar="TEXT", action="append", help=f"the unit of the readings{_OR_EACH}")
     add("--json", action="store_true", default=False, help="print the numbers as JSON")
     add("--version", action="version", version=f"agreemod {__version__}")
     add = parser.add_argument_group("the analysis").add_argument
     add(
         "--acceptable",
         metavar="X",
-        type=_acceptable,
-        help="-X to X, or a range such as -2:3",
+        action="append",
+        help=f"-X to X, or a range such as -2:3{_OR_EACH}",
     )
     add("--scale", choices=["difference", "percent", "ratio"])
     add("--coverage", metavar="SHARE", type=float, help="what the limits hold (default 0.95)")
@@ -135,8 +140,13 @@ def _parser() -> argparse.ArgumentParser:
         help="judge the tree on this share, in place of widening its intervals",
     )
     add("--seed", metavar="N", type=int, dest="rng", help="for whatever is random (default 0)")
-    add("--reference", metavar="METHOD", help="use it in place of the mean")
-    add("--by", metavar="COL", help="one section for each analyte or site")
+    add(
+        "--reference",
+        metavar="METHOD",
+        action="append",
+        help=f"use it in place of the mean{_OR_EACH}",
+    )
+    add("--by", metavar="COLS", action="append", help="one section for each analyte or site")
     add("--calibration", action="store_true", help="add Passing-Bablok and Deming regression")
     add("--levels", metavar="X", type=_numbers, help="add the bias at these levels", **several)
     add(
@@ -195,13 +205,29 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
+def _one_or_each(flag: str, texts: list[str], has_sections: bool) -> Any:
+    """The last plain value, or a dict of those that were given as NAME=VALUE."""
+    read = _acceptable if flag == "acceptable" else str
+    named = [text.rpartition("=") for text in texts if "=" in text]
+    if not named or not (has_sections or flag == "acceptable"):
+        return read(texts[-1])
+    if len(named) < len(texts):
+        raise AgreemodError(
+            f"Give --{flag} once for all, or as NAME=VALUE each time, but not both."
+        )
+    return {name.strip(): read(value.strip()) for name, _, value in named}
+
+
 def parse(arguments: Sequence[str]) -> dict[str, Any]:
     parser = _parser()
     options, rest = parser.parse_known_intermixed_args(arguments)
-    if any("." in each and os.path.isfile(each) for each in [*rest, options.formula or ""]):
+    if any("." in each and os.path.isfile(each) for each in [*rest, *options.formula]):
         parser.error(
             'several files were given. Put a pattern in quotes, as in "*.csv", or use --with'
         )
     if rest:
         parser.error(f"unrecognized arguments: {' '.join(rest)}")
-    return vars(options)
+    found = vars(options)
+    for flag in found.keys() & {"acceptable", "unit", "reference"}:
+        found[flag] = _one_or_each(flag, found[flag], len(options.formula) > 1 or "by" in found)
+    return found

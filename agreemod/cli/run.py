@@ -6,9 +6,10 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from ..core.saving import check_report_name
 from ..errors import AgreemodError
 from ..files.stacking import find_files
-from ..reporting.formats.saving import check_report_name
+from ..reporting.groups import first_column
 from ..reporting.report import Report
 from ..reporting.request import Request
 from .listing import describe_file
@@ -29,6 +30,12 @@ def _check_output(output: str, inputs: Iterable[str | None]) -> None:
 
 def _report(options: dict[str, Any]) -> Report:
     options = {name: value for name, value in options.items() if name not in _OUTPUTS}
+    formulas = options["formula"]
+    named = {first_column(each): each for each in formulas}
+    # An outcome goes by its first column, unless two share theirs.
+    options["formula"] = (
+        formulas[0] if len(formulas) == 1 else named if len(named) == len(formulas) else formulas
+    )
     layout = Layout(options.pop("file"), options)
     options |= {"history": tuple(layout.history), "also_used": tuple(layout.used)}
     return Report(Request(**options, by_command=True), layout.data)
@@ -47,7 +54,7 @@ def _introduction(options: dict[str, Any], arguments: Sequence[str]) -> str:
     """The columns, and a command that keeps the flags that were given."""
     file, others = options["file"], list(arguments)
     others.remove(file)
-    data = Layout(file, options).data
+    data = Layout(file, dict(options)).data
     data = data.loc[:, ~data.columns.duplicated()].rename(columns=str)
     found = suggested_arguments(data)
     command = None if found is None else [file, *found, *others]
@@ -59,7 +66,7 @@ def _introduction(options: dict[str, Any], arguments: Sequence[str]) -> str:
 def run(options: dict[str, Any], arguments: Sequence[str]) -> str:
     if options["output"] is not None:
         _check_output(options["output"], [options["file"], options.get("with")])
-    if options["formula"] is None:
+    if not options["formula"]:
         return _introduction(options, arguments)
     document = _report(options)
     if options["output"] is not None:

@@ -43,6 +43,9 @@ class Layout:
         self.used += [*flags.get("match", ()), *([options["time"]] if "time" in options else [])]
         paths = [file, flags["with"]] if "with" in flags else [file]
         data, *second = read_sources(paths, reading, flags.get("rename", ()))
+        self._by = _columns(options.get("by", []), [data, *second])
+        if self._by:
+            options["by"] = self._by[0] if len(self._by) == 1 else self._by
         if "long" in flags:
             data = self._from_long(data)
         if second:
@@ -74,8 +77,8 @@ class Layout:
         options = self._options
         keys = self._flags.get("match") or [options[name] for name in defaults if name in options]
         is_keyed = keys or ("with" in self._flags and "time" in options)
-        if is_keyed and all(options.get("by") in frame for frame in frames):
-            keys = [*keys, options["by"]]
+        if is_keyed:
+            keys = [*keys, *(by for by in self._by if all(by in frame for frame in frames))]
         return list(dict.fromkeys(keys))
 
     def _from_long(self, data: pd.DataFrame) -> pd.DataFrame:
@@ -137,6 +140,16 @@ class Layout:
                 "second.".format(*(_how_many(counts[side]) for side in counts))
             )
         return data
+
+
+def _columns(given: list[str], frames: list[pd.DataFrame]) -> list[str]:
+    """Commas set names apart, except in a column's own name."""
+    known = {name for frame in frames for name in frame}
+    return [
+        name
+        for text in given
+        for name in ([text] if text in known else map(str.strip, text.split(",")))
+    ]
 
 
 def _span(text: str) -> str | float:

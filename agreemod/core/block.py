@@ -18,12 +18,13 @@ from .formatting import (
 
 @dataclass(frozen=True)
 class Block:
-    """The first `text_columns` columns hold words, and the rest hold numbers."""
+    """The first `text_columns` columns hold words, and the rest numbers. A `note` goes below."""
 
     title: str
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     text_columns: int = 1
+    note: str = ""
 
 
 def bound_headers(alpha: float) -> list[str]:

@@ -41,6 +41,16 @@ Cautions: TypeAlias = dict[str, Caution]
 Figure: TypeAlias = tuple[float, float, float]
 # As a share of an interval's width. A 95% interval this much too short at both ends covers 88%.
 _MATERIAL_OVERHANG = 0.125
+_GRAVEST_FIRST = (
+    *("implausible_unit", "reference_first", "gross_errors", "repeated_rows", "serial_correlation"),
+    *("selected_subgroups", "uneven_limits", "poor_fit", "weak_correlation", "uneven_subjects"),
+    *("not_normal", "many_dropped", "coarse_readings", "unequal_precision", "untested"),
+)
+
+
+def gravity(name: str) -> int:
+    """0 for the gravest: first what may void the figures, and last what limits their reading."""
+    return _GRAVEST_FIRST.index(name) if name in _GRAVEST_FIRST else len(_GRAVEST_FIRST)
 
 
 def many_dropped(sample: Sample) -> Cautions:

@@ -2,9 +2,12 @@
 
 import html
 import re
+import unicodedata
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*(e[-+]?\d+)?%?|inf)")
+# A number, an interval, or an estimate with its interval.
+_FIGURE = r"[-+]?(\d+\.?\d*(e[-+]?\d+)?%?|inf|unbounded)"
+_NUMBER = re.compile(rf"{_FIGURE}( to {_FIGURE}| \({_FIGURE} to {_FIGURE}\))?")
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -17,6 +20,28 @@ _LATEX = str.maketrans(
         "[": "{[}",
         "]": "{]}",
         "*": "{*}",
+        '"': r"\texttt{\char34}",
+        "≤": r"\ensuremath{\leq}",
+        "≥": r"\ensuremath{\geq}",
+        "\N{MINUS SIGN}": r"\ensuremath{-}",
+    }
+    # pdfLaTeX has no Greek text, and units and analytes often have a Greek letter.
+    | {
+        unicodedata.lookup(
+            f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name}".replace("mbd", "md")
+        ): rf"\ensuremath{{\{name}}}"
+        for name in (
+            "alpha",
+            "beta",
+            "gamma",
+            "delta",
+            "Delta",
+            "kappa",
+            "lambda",
+            "mu",
+            "sigma",
+            "Omega",
+        )
     }
 )
 # An underscore inside a word, and a bracket that no "(" follows, mean nothing in Markdown.
@@ -38,7 +63,7 @@ def for_html(text: str) -> str:
 
 
 def for_latex(text: str) -> str:
-    return _indent(text.translate(_LATEX), "~")
+    return _indent(text.translate(_LATEX).replace("--", "-{}-"), "~")
 
 
 def for_markdown(text: str) -> str:

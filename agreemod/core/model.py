@@ -2,35 +2,51 @@
 
 import functools
 import inspect
+import types
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from numpy.typing import ArrayLike
 
-from ..errors import AgreemodError, NotFittedError, suggestion
+from ..errors import AgreemodError, NotFittedError
 from ..inputs.arrays import describe_arrays
 from ..inputs.formulas.formula import Formula, parse_formula
 from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs, read_sample
 from ..inputs.sample import Sample
+from ..signatures import readable
+from .guesses import check_call, check_formula_comes_first, options_of
 from .results import Results
 
 
-def _naming_its_options(function: Callable[..., Any], label: str) -> Callable[..., Any]:
-    """Python's own TypeError would name a class that users never see, and list no option."""
-    parameters = list(inspect.signature(function).parameters.values())
-    known = {each.name for each in parameters if each.kind is not each.VAR_POSITIONAL}
-    options = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+def _checked(function: Callable[..., Any], label: str, homes: dict[str, str]) -> Callable[..., Any]:
+    signature = inspect.signature(function)
+    known = {k for k, each in signature.parameters.items() if each.kind is not each.VAR_POSITIONAL}
+    most = len(known) - len(options_of(function))
 
     @functools.wraps(function)
     def checked(*args: Any, **kwargs: Any) -> Any:
-        if not known.issuperset(kwargs):
-            name = next(name for name in kwargs if name not in known)
-            offer = f"Its options are {', '.join(options)}." if options else "It takes none."
-            raise TypeError(f"{label} has no option {name!r}.{suggestion(name, options)} {offer}")
+        if len(args) > most or not known.issuperset(kwargs):
+            check_call(label, signature, args, kwargs, homes)
         return function(*args, **kwargs)
 
-    return checked
+    return readable(checked)
+
+
+def _as_function(cls: type, reader: Callable[..., Any], name: str, homes: dict[str, str]) -> Any:
+    """A class's `from_formula` as the function that users call, under the name that they call."""
+    checked = _checked(types.MethodType(reader, cls), name, homes)
+
+    @functools.wraps(checked)
+    def function(*args: Any, **kwargs: Any) -> Any:
+        check_formula_comes_first(name, cls.__name__, args)
+        return checked(*args, **kwargs)
+
+    function.__name__, function.__module__ = name, cls.__module__
+    is_ours = "_needs" in vars(cls)  # Pickling finds a function by this name.
+    function.__qualname__ = name if is_ours else f"{cls.__qualname__}.from_formula"
+    vars(function)["__self__"] = cls
+    return function
 
 
 class Model:
@@ -40,19 +56,30 @@ class Model:
     """
 
     _needs: ClassVar[Needs]
+    _reader: ClassVar[Any]
     _sample: Sample
     # statsmodels' summary_col labels a result's rows with these, so Results.model fills them in.
     exog_names: list[str] | None = None
 
     def __init_subclass__(cls) -> None:
-        if "_needs" not in vars(cls):
+        if "_needs" in vars(cls):
+            cls._reader = vars(cls)["from_formula"].__func__
+        elif not hasattr(cls, "_needs") or "from_formula" in vars(cls):
             return
-        name = cls._needs.analysis
-        labels = {"from_formula": name, "fit": f"{name}(...).fit", "__init__": cls.__name__}
-        for method, label in labels.items():
-            found = inspect.getattr_static(cls, method)
-            checked = _naming_its_options(getattr(found, "__func__", found), label)
-            setattr(cls, method, classmethod(checked) if method == "from_formula" else checked)
+        name, fit = cls._needs.analysis, inspect.getattr_static(cls, "fit")
+        of_fit = {k: f"It belongs to fit: am.{name}(...).fit({k}=...)." for k in options_of(fit)}
+        of_model = {
+            k: f"It belongs to the model: am.{name}(formula, data, {k}=...)."
+            for k in options_of(cls._reader)
+        }
+        steps = {
+            "from_formula": staticmethod(_as_function(cls, cls._reader, name, of_fit)),
+            "fit": _checked(fit, f"{name}(...).fit", of_model),
+            "__init__": _checked(cls.__init__, cls.__name__, of_fit),
+        }
+        for method, checked in steps.items():
+            if "_needs" in vars(cls) or method == "from_formula":
+                setattr(cls, method, checked)
 
     @classmethod
     def _from_formula(cls, formula: str | Formula, data: Data, /, **options: Any) -> Self:

@@ -2,6 +2,7 @@
 
 import copy
 import math
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import astuple, dataclass
@@ -11,19 +12,24 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import pandas as pd
 
 from .._version import __version__
+from ..inputs.sample import Sample
 from ..numerics.distributions import NO_INTERVAL, Interval, Test
-from ..options import check_share
+from ..options import Kws, check_share
+from ..signatures import readable_methods
 from .block import Block, estimates_block, tests_block
-from .cautions import Caution, Cautions, many_dropped, repeated_rows, robust_gap
+from .cautions import Caution, Cautions, gravity, many_dropped, repeated_rows, robust_gap
 from .formatting import to_json
+from .guesses import no_such_member
 from .series import serial_correlation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
+    from ..graphics.look import Look
     from .model import Model
     from .summary import Summary
+
+_BRACKETED = re.compile(r"(\w+)\[(.*)\]", re.DOTALL)
 
 
 @dataclass(frozen=True)
@@ -65,6 +71,9 @@ class Results(ABC):
 
     _title: ClassVar[str]
 
+    def __init_subclass__(cls) -> None:
+        readable_methods(cls)
+
     def __init__(self, model: "Model") -> None:
         self._model = model
         self._sample = model._sample
@@ -102,13 +111,20 @@ class Results(ABC):
     def _blocks(self, alpha: float) -> list[Block]:
         return [estimates_block(self.summary_frame(alpha), alpha), tests_block(self._tests)]
 
+    def _parts(self) -> dict[str, tuple[str, Sample]]:
+        """The leaves, groups or pairs that have limits: by what is in brackets, words and rows."""
+        return {}
+
     def _extras(self) -> dict[str, Any]:
         """Further entries for `to_dict`."""
         return {}
 
-    @abstractmethod
-    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes | Figure":
-        """Draw the analysis. Returns the Axes, or the Figure where there are several panels."""
+    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+        """By default the estimates. An analysis whose plot has further options overrides `plot`."""
+        from ..graphics.comparison import estimates_plot
+
+        label = f"Estimate{f' ({unit})' if unit else ''}, with 95% interval"
+        return estimates_plot(ax, self.summary_frame(), label, look)
 
     # What users get.
 
@@ -127,7 +143,8 @@ class Results(ABC):
         if suspicion is not None:  # Any finding about the "differences" would be beside the point.
             return {"not_differences": Caution(suspicion.finding, suspicion.advice)} | common
         series = self._serial_correlation() if self._model._needs.subjects else {}
-        return self._find_cautions() | common | series
+        found = self._find_cautions() | common | series
+        return {name: found[name] for name in sorted(found, key=gravity)}
 
     def _serial_correlation(self) -> Cautions:
         sample, others = self._sample, len(self._sample.names) - 1
@@ -277,6 +294,37 @@ class Results(ABC):
         columns = {"estimate": self.params, "std_err": self.bse, "statistic": self.tvalues}
         return pd.DataFrame(columns | {"pvalue": self.pvalues}).join(self.conf_int(alpha))
 
+    def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The estimates with the same columns for every analysis, and nothing in the index.
+
+        Parameters
+        ----------
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            ``term``, ``group``, ``estimate``, ``std_err``, ``lower``, ``upper``, ``statistic`` and
+            ``pvalue``. The group is what a label has in brackets, and for a leaf its rule. A
+            regression's terms stay whole.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.ba_test("height_reported - height_measured ~ sex", am.datasets.load_nhanes())
+        >>> res.fit().tidy()[["term", "group", "estimate"]].head(2).round(2)
+           term   group  estimate
+        0  bias  female      1.50
+        1    sd  female      3.20
+        """
+        frame, parts = self.summary_frame(alpha), self._parts()
+        found = [_BRACKETED.fullmatch(label) for label in frame.index]
+        frame["term"] = [each[1] if each else k for k, each in zip(frame.index, found, strict=True)]
+        frame["group"] = [each and parts.get(each[2], [each[2]])[0] for each in found]
+        columns = ["term", "group", "estimate", "std_err", "lower", "upper", "statistic", "pvalue"]
+        return frame[columns].reset_index(drop=True)
+
     def _header(self) -> list[tuple[str, str]]:
         sample = self._sample
         used = str(self.nobs)
@@ -286,6 +334,8 @@ class Results(ABC):
         lines = [self._comparison(), ("Rows used", used), ("Rows dropped", dropped)]
         if sample.subject is not None:
             lines.append(("Subjects", f"{sample.n_subjects} ({sample.subject.name})"))
+        if sample.readings and not sample.members:
+            lines.append(("Methods", sample.implied_methods))
         if sample.in_minutes:
             lines.append(("Unit", "minutes, from durations"))
         return lines + self._settings()
@@ -315,6 +365,48 @@ class Results(ABC):
 
         blocks = self._blocks(check_share("alpha", alpha))
         return Summary(self._title, self._header(), blocks, self._notes(), self._cautions.values())
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        unit: str | None = None,
+        scatter_kws: Kws = None,
+        line_kws: Kws = None,
+        annotate: bool = True,
+        trend: bool = False,
+    ) -> "Axes":
+        """Draw the analysis, in the active style sheet.
+
+        Parameters
+        ----------
+        ax : Axes, optional
+        unit : str, optional
+            The unit of the readings, for the axis labels. Field criteria are drawn in it.
+        scatter_kws : dict, optional
+            Any option of matplotlib's ``scatter``. Kinds of points keep their own markers.
+        line_kws : dict, optional
+            Any option of matplotlib's ``plot``, for every line.
+        annotate : bool
+            Label the lines with their values.
+        trend : bool
+            Add the least-squares line to a plot of pairs.
+
+        Returns
+        -------
+        Axes
+            Or the Figure, from an analysis that draws several panels.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.reference_band("wright1 - mini1", am.datasets.load_pefr()).fit()
+        >>> res.plot(unit="l/min", trend=True, line_kws={"color": "black"}).get_ylabel()
+        'wright1 - mini1 (l/min)'
+        """
+        from ..graphics.look import Look
+
+        return self._draw(ax, unit, Look.of(scatter_kws, line_kws, annotate, trend))
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers, with 95% intervals, as strict JSON: NaN and infinity become None.
@@ -350,3 +442,11 @@ class Results(ABC):
 
     def __repr__(self) -> str:
         return f"<{self._title}: {self._sample.label}, {self.nobs} rows; see summary()>"
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise no_such_member(self, name)
+
+
+readable_methods(Results)

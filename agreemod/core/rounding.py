@@ -104,10 +104,12 @@ class Printer:
         ends = sample.report(np.array([min(least, centre) - slack, max(most, centre) + slack]))
         return value, -math.inf if low < ends[0] else low, math.inf if high > ends[1] else high
 
-    def rounding(self, figures: Iterable[Sequence[float]]) -> Rounding:
+    def rounding(self, figures: Iterable[Sequence[float]], are_bounded: bool = False) -> Rounding:
         sample, sd = self.sample, self.sd
         sd = sample.report(sample.as_pairs().standard_diff().sd) if sd is None else sd
-        return Rounding.of(map(self.bounded, figures), sd, sample.scale, self.margin)
+        return Rounding.of(
+            figures if are_bounded else map(self.bounded, figures), sd, sample.scale, self.margin
+        )
 
     def cells(self, figures: Sequence[Sequence[float]]) -> list[str]:
         """They share their decimals, as the figures in one row of a table do."""

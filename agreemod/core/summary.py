@@ -3,7 +3,6 @@
 import copy
 import csv
 import io
-import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
@@ -13,15 +12,12 @@ from tabulate import tabulate
 
 from .block import Block
 from .escaping import for_csv, for_html, for_latex, for_markdown, printable
+from .fitting_in import fit_in, wrapped
 
 WIDTH = 80
-
-
-def _wrap(text: str, width: int, hang: str = "") -> list[str]:
-    margin = " " * (len(text) - len(text.lstrip(" ")))
-    return textwrap.wrap(
-        text, width, subsequent_indent=margin + hang, break_long_words=False, break_on_hyphens=False
-    )
+# How many characters of each size fit a line of LaTeX's article, and how many lines fit its page.
+_LATEX_SIZES = {"normalsize": 64, "footnotesize": 78, "scriptsize": 84, "tiny": 98}
+_LATEX_LINES = 40
 
 
 def _csv(rows: Iterable[Sequence[str]]) -> str:
@@ -38,7 +34,7 @@ class SummaryTable(SimpleTable):
         self.caption = printable(block.title)
         self.header = [printable(cell) for cell in block.headers]
         self.body = [[printable(cell) for cell in row] for row in block.rows]
-        self.text_columns = block.text_columns
+        self.text_columns, self.note = block.text_columns, printable(block.note)
         super().__init__(self.body, headers=self.header or None, title=self.caption)
 
     @property
@@ -46,33 +42,19 @@ class SummaryTable(SimpleTable):
         columns = range(len(self.body[0]))
         return ["left" if column < self.text_columns else "right" for column in columns]
 
-    def _tabulate(self, style: str, header: Sequence[str], body: Sequence[Sequence[str]]) -> str:
-        return tabulate(
-            body,
-            header,
-            tablefmt=style,
-            colalign=self._alignment,
-            disable_numparse=True,
-            preserve_whitespace=True,
-        )
-
     def _escaped(self, escape: Callable[[str], str]) -> tuple[list[str], list[list[str]]]:
         return list(map(escape, self.header)), [list(map(escape, row)) for row in self.body]
 
     def as_text(self, **unused: Any) -> str:
-        style = "simple" if self.header else "plain"
-        text = self._tabulate(style, self.header, self.body)
-        excess = max(map(len, text.split("\n"))) - WIDTH
-        if excess > 0:
-            widths = [max(len(row[k]) for row in self.body) for k in range(self.text_columns)]
-            widest = widths.index(max(widths))
-            hang = "    " if self.text_columns == 1 else ""
-            body = [list(row) for row in self.body]
-            for row in body:
-                row[widest] = "\n".join(_wrap(row[widest], max(12, widths[widest] - excess), hang))
-            text = self._tabulate(style, self.header, body)
-        lines = [*_wrap(self.caption, WIDTH), *text.split("\n")]
+        header, body, widths = fit_in(self.header, self.body, self.text_columns, WIDTH)
+        rule = [["-" * width for width in widths]] * bool(header)
+        text = self._tabulate("plain", [], [*header, *rule, *body])
+        lines = [*wrapped(self.caption, WIDTH), *text.split("\n"), *wrapped(self.note, WIDTH)]
         return "\n".join(line.rstrip() for line in lines)
+
+    def _tabulate(self, style: str, header: Sequence[str], body: Sequence[Sequence[str]]) -> str:
+        options: dict[str, Any] = {"disable_numparse": True, "preserve_whitespace": True}
+        return tabulate(body, header, style, colalign=self._alignment, **options)
 
     def as_html(self, **unused: Any) -> str:
         header, body = self._escaped(for_html)
@@ -86,21 +68,45 @@ class SummaryTable(SimpleTable):
         lines += [f"<caption>{for_html(self.caption)}</caption>"] if self.caption else []
         lines += [f"<thead>{row(header, 'th')}</thead>"] if header else []
         lines += ["<tbody>", *(row(cells, "td") for cells in body), "</tbody>", "</table>"]
-        return "\n".join(lines)
+        return "\n".join(lines + [f"<p>{for_html(self.note)}</p>"] * bool(self.note))
 
     def as_latex_tabular(self, center: bool = True, **unused: Any) -> str:
-        table = self._tabulate("latex_raw", *self._escaped(for_latex))
-        caption = f"{for_latex(self.caption)}\\par\\smallskip\n" if self.caption else ""
+        """It takes the largest type that fits an article, and a long table comes in parts."""
+        for size, room in _LATEX_SIZES.items():
+            header, body, widths = fit_in(self.header, self.body, self.text_columns, room)
+            is_whole = size != "normalsize" or len(body) == len(self.body) or not header
+            if is_whole and sum(widths) + 2 * (len(widths) - 1) <= room:
+                break
+
+        def rows(lines: Sequence[Sequence[str]]) -> list[str]:
+            return [" & ".join(map(for_latex, line)) + r" \\" for line in lines]
+
+        columns = "".join(side[0] for side in self._alignment)
+        top = [rf"\begin{{tabular}}{{@{{}}{columns}@{{}}}}", r"\hline", *rows(header)]
+        top += [r"\hline"] * bool(header)
+        lines = [rf"{{\{size}\setlength{{\tabcolsep}}{{0.45em}}"]
+        for start in range(0, len(body), _LATEX_LINES):
+            lines += [
+                *top,
+                *rows(body[start : start + _LATEX_LINES]),
+                r"\hline",
+                r"\end{tabular}\par",
+            ]
+        table = "\n".join([*lines, f"{for_latex(self.note)}\\par" * bool(self.note) + "}"])
+        caption = (
+            f"{for_latex(self.caption)}\\par\\nopagebreak\\smallskip\n" if self.caption else ""
+        )
         return f"\\begin{{center}}\n{caption}{table}\n\\end{{center}}" if center else table
 
     def as_csv(self, **unused: Any) -> str:
         above = [row for row in ([self.caption], self.header) if any(row)]
-        return _csv([*above, *self.body])
+        return _csv([*above, *self.body, *[[self.note]] * bool(self.note)])
 
     def as_markdown(self) -> str:
         header, body = self._escaped(for_markdown)
         table = self._tabulate("pipe", header or [""] * len(body[0]), body)
-        return f"**{for_markdown(self.caption)}**\n\n{table}" if self.caption else table
+        caption = self.caption and f"**{for_markdown(self.caption)}**"
+        return "\n\n".join(filter(None, [caption, table, for_markdown(self.note)]))
 
 
 class Summary(StatsmodelsSummary):
@@ -145,9 +151,9 @@ class Summary(StatsmodelsSummary):
     def as_text(self) -> str:
         """Return plain text, 80 columns wide where the names allow."""
         tables = "\n\n".join(table.as_text() for table in self.tables)
-        notes = [line for note in self._notes for line in _wrap(f"- {note}", WIDTH, "  ")]
+        notes = [line for note in self._notes for line in wrapped(f"- {note}", WIDTH, "  ")]
         rule = "=" * WIDTH
-        cautions = [line for text in self._cautions for line in _wrap(text, WIDTH, "  ")]
+        cautions = [line for text in self._cautions for line in wrapped(text, WIDTH, "  ")]
         top = [self._title.center(WIDTH).rstrip(), rule]
         if cautions:
             top += [*cautions, "-" * WIDTH]
@@ -167,9 +173,11 @@ class Summary(StatsmodelsSummary):
         """Return LaTeX that needs no package."""
         title = f"\\begin{{center}}\\textbf{{{for_latex(self._title)}}}\\end{{center}}"
         tables = [table.as_latex_tabular() for table in self.tables]
-        return "\n\n".join(
-            [title, *map(for_latex, self._cautions), *tables, *map(for_latex, self._notes)]
+        cautions, notes = (
+            [f"\\begin{{flushleft}}{for_latex(text)}\\end{{flushleft}}" for text in texts]
+            for texts in (self._cautions, self._notes)
         )
+        return "\n\n".join([title, *cautions, *tables, *notes])
 
     def as_csv(self) -> str:
         """Return CSV. Text that a spreadsheet would run as a formula starts with an apostrophe."""

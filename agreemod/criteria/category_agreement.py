@@ -31,6 +31,8 @@ from .kappa import Corrected, disagreement_weights, kappa_and_ac1
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ..graphics.look import Look
+
 _MOST_SCORES, _MOST_IN_A_TABLE = 20, 12
 
 
@@ -271,13 +273,13 @@ class CategoryResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"table": self.table}
 
-    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes":
-        """Draw the table, shaded by the share of each column. Returns the Axes."""
+    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+        """Draw the table, shaded by the share of each column."""
         from ..graphics.points import method_points
         from ..graphics.zones import table_plot
 
         points = method_points(self._sample, unit)
-        return table_plot(ax, self._counts, self._labels, points.x_label, points.y_label)
+        return table_plot(ax, self._counts, self._labels, points.x_label, points.y_label, look)
 
 
 category_agreement = CategoryAgreement.from_formula

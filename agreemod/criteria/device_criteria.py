@@ -17,7 +17,7 @@ from ..inputs.reading import Needs
 from ..messages import option
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval
-from ..options import ScatterKws, check_choice
+from ..options import check_choice
 from .judging import Judgement
 from .protocols import PROTOCOLS, Protocol, Within
 from .units import (
@@ -30,6 +30,8 @@ from .units import (
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ..graphics.look import Look
 
 
 class DeviceCriteria(DeviceModel):
@@ -203,30 +205,8 @@ class CriteriaResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"criteria": self.criteria, "met": self.met, "grade": self._grade}
 
-    def plot(
-        self, ax: "Axes | None" = None, *, unit: str | None = None, scatter_kws: ScatterKws = None
-    ) -> "Axes":
-        """Draw the protocol's allowance over the differences.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-        unit : str, optional
-            The unit to draw in, by default the data's.
-        scatter_kws : dict, optional
-            The points' ``color``, size ``s``, ``alpha`` and ``marker``.
-
-        Returns
-        -------
-        Axes
-
-        Examples
-        --------
-        >>> import agreemod as am
-        >>> res = am.DeviceCriteria([104, 62], [100, 65], unit="mg/dL").fit(protocol="iso15197")
-        >>> res.plot().get_xlabel()
-        'reference (mg/dL)'
-        """
+    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+        """Draw the protocol's allowance over the differences."""
         from ..graphics.differences import Level, difference_plot
         from ..graphics.methods import bounds_plot
         from ..graphics.points import difference_points
@@ -236,7 +216,7 @@ class CriteriaResults(Results):
         by_device = any(rule.among for rule in rules)
         points = difference_points(
             sample, "first" if by_device else "second", unit=drawn.name
-        ).styled(scatter_kws)
+        ).styled(look)
         if not rules:
             bias = Level("Bias", self.params["bias"], "bias", self._bounds(0.05)["bias"])
             limits = [Level("Allowed bias", side, "threshold", text=str(side)) for side in (-5, 5)]

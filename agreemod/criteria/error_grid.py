@@ -17,7 +17,7 @@ from ..inputs.reading import Needs
 from ..inputs.sample import Sample
 from ..numerics.distributions import Interval
 from ..numerics.shares import Share
-from ..options import ScatterKws, check_choice
+from ..options import check_choice
 from .units import (
     ON_PAPER,
     DeviceModel,
@@ -30,6 +30,8 @@ from .zones import GRIDS, LETTERS, letter_places
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ..graphics.look import Look
 
 
 class ErrorGrid(DeviceModel):
@@ -189,29 +191,8 @@ class ErrorGridResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"counts": self._counts(), "beyond_edge": self._beyond_the_edge()}
 
-    def plot(
-        self, ax: "Axes | None" = None, *, unit: str | None = None, scatter_kws: ScatterKws = None
-    ) -> "Axes":
-        """Draw the pairs on the grid, with each zone's share.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-        unit : {"mg/dL", "mmol/L"}, optional
-            The unit to draw in, by default the data's.
-        scatter_kws : dict, optional
-            The points' ``color``, size ``s``, ``alpha`` and ``marker``.
-
-        Returns
-        -------
-        Axes
-
-        Examples
-        --------
-        >>> import agreemod as am
-        >>> am.ErrorGrid([100, 90], [60, 95], unit="mg/dL").fit().plot().get_xlabel()
-        'reference (mg/dL)'
-        """
+    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+        """Draw the pairs on the grid, with each zone's share."""
         from ..graphics.points import method_points
         from ..graphics.zones import zone_plot
 
@@ -222,7 +203,7 @@ class ErrorGridResults(Results):
         outlines = [(LETTERS[zone], each / factor) for zone, each in grid.outlines(1.1 * reach)]
         letters = [(letter, r / factor, t / factor) for letter, r, t in letter_places(grid, reach)]
         shares = {letter: observed_percent(self._shares[letter].value) for letter in LETTERS}
-        points = method_points(sample, drawn.name).styled(scatter_kws)
+        points = method_points(sample, drawn.name).styled(look)
         return zone_plot(
             ax, points, self._zones > 1, reach / factor, outlines, letters, shares, grid.name
         )

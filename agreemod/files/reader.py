@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..errors import AgreemodError, GatheredWarnings, listing, warn
 from ..names import TIME_OF_DAY
+from ..signatures import readable
 from .columns import assemble
 from .header import find_header
 from .options import ReadOptions
@@ -22,6 +23,7 @@ MAX_BYTES = 500_000_000
 _Codes: TypeAlias = str | float | Sequence[str | float]
 
 
+@readable
 def read_table(
     path: str | os.PathLike[str],
     sheet: str | int | None = None,

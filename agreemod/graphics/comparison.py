@@ -9,21 +9,13 @@ import numpy as np
 
 from ..core.formatting import format_number
 from ..numerics.arrays import Array
-from .canvas import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-    SMALL,
-    grid,
-    label_axes,
-    legend_above,
-    one_axes,
-    padded_range,
-    plain,
-)
+from .canvas import far_ends, finite_range, grid, include, label_axes, one_axes, plain
 from .fonts import with_fonts
-from .points import Points, draw_points, frame_points
+from .look import Look
+from .margins import legend_below, legend_beside
+from .points import Crowd, Points, draw_points, frame_points
+from .theme import theme
+from .ticks import fit_ticks, name_ticks
 
 
 @dataclass(frozen=True)
@@ -37,45 +29,61 @@ class Band:
     upper: Array
 
 
-def _draw_band(ax: Any, band: Band, colour: str, style: str) -> Any:
-    lower, upper = np.clip([band.lower, band.upper], *ax.get_ylim())
-    ax.fill_between(band.x, lower, upper, color=colour, alpha=0.13, linewidth=0)
-    return ax.plot(band.x, band.y, color=colour, linestyle=style, lw=1.4, label=band.label)[0]
+def _draw_band(ax: Any, band: Band, look: Look, role: str, **defaults: Any) -> Any:
+    line, held = (
+        look.line(ax, band.x, band.y, role, label=band.label, **defaults),
+        ax.dataLim.frozen(),
+    )
+    lower, upper = np.clip([band.lower, band.upper], *far_ends(ax, "y"))
+    ax.fill_between(band.x, lower, upper, color=line.get_color(), alpha=0.13, linewidth=0)
+    ax.dataLim.set(held)  # The data set the axes, and a band does not.
+    return line
 
 
-def equal_axes(ax: Any, limits: tuple[float, float]) -> Any:
+def equal_axes(ax: Any, values: Sequence[Any], look: Look) -> Any:
     """Give both axes one range and scale, and return the line of identity."""
-    ax.set(xlim=limits, ylim=limits, aspect="equal")
-    return ax.plot(limits, limits, color=GREY, linestyle="--", linewidth=1, label="Identity")[0]
+    ends = finite_range(values)
+    include(ax, [ends], [ends])
+    ax.set_aspect("equal")
+    fit_ticks(ax)
+    # Many points far beyond the data keep the line true at any limits, and on a log axis too.
+    steps = (np.abs(ends).max() or 1) * np.geomspace(1e-5, 50, 150)
+    along = np.r_[-steps[::-1], steps]
+    return look.line(ax, along, along, "identity", label="Identity")
 
 
 @with_fonts
 def identity_plot(ax: Any, points: Points, title: str, fitted: Band | None = None) -> Any:
-    ax = one_axes(ax, (5.4, 5.4))
-    identity = equal_axes(ax, padded_range([points.x, points.y, fitted.y if fitted else []]))
-    draw_points(ax, points)
+    ax = one_axes(ax, (5.4, 5.6))
+    identity = equal_axes(ax, [points.x, points.y, fitted.y if fitted else []], points.look)
     entries = [(identity, "Identity")]
     if fitted is not None:
-        entries.append((_draw_band(ax, fitted, RED, "-"), fitted.label))
+        line = _draw_band(ax, fitted, points.look, "fit", color=theme().colour(1))
+        entries.append((line, fitted.label))
+    entries += draw_points(ax, points)
     label_axes(ax, points.x_label, points.y_label)
-    legend_above(ax, entries, title)
+    legend_below(ax, entries, title if points.look.annotate else None)
     return ax
 
 
 @with_fonts
-def estimates_plot(ax: Any, frame: Any, x_label: str) -> Any:
+def estimates_plot(ax: Any, frame: Any, x_label: str, look: Look) -> Any:
     """Draw each row's `estimate` on a bar from `lower` to `upper`."""
-    ax = one_axes(ax, (6.4, 1.2 + 0.5 * len(frame)))
+    look.refuse_trend()
+    ax, y = one_axes(ax, (6.4, 1.2 + 0.5 * len(frame))), np.arange(len(frame))
     estimate, lower, upper = frame[["estimate", "lower", "upper"]].to_numpy().T
-    limits, y = padded_range([[0], estimate, lower, upper]), np.arange(len(frame))
-    ax.axvline(0, color=GREY, linewidth=0.8, linestyle=":")
-    ax.hlines(y, np.clip(lower, *limits), np.clip(upper, *limits), color=BLUE, linewidth=2)
-    ax.plot(estimate, y, "o", color=INK)
+    include(ax, [[0], estimate, lower, upper], [y])
+    ax.set(ylim=(len(frame) - 0.5, -0.6), xlabel=plain(x_label))
+    look.upright(ax, 0, "guide")
+    ends = np.clip([lower, upper], *far_ends(ax, "x"))
+    look.bars(ax, y, ends[0], ends[1], "bias", color=theme().colour(0), linewidth=2)
+    look.scatter(ax, estimate, y, theme().ink, zorder=4)
     for row, value in zip(y, estimate, strict=True):
-        if np.isfinite(value):
-            ax.text(value, row - 0.16, format_number(value), ha="center", size=SMALL)
-    ax.set(xlim=limits, ylim=(len(frame) - 0.5, -0.6), xlabel=x_label)
-    ax.set_yticks(y, [plain(str(label), 32, 2) for label in frame.index])
+        if np.isfinite(value) and look.annotate:
+            above = {"xytext": (0, 5), "textcoords": "offset points", "ha": "center"}
+            ax.annotate(plain(format_number(value)), (value, row), size="small", **above)
+    fit_ticks(ax)
+    name_ticks(ax, "y", list(map(str, frame.index)), 32)
     return ax
 
 
@@ -88,15 +96,17 @@ def varying_limits_plot(
     levels: Sequence[str] | None = None,
 ) -> Any:
     """`bands` are the bias and both limits. With `levels`, x numbers a factor's levels."""
-    ax = one_axes(ax)
+    ax, look = one_axes(ax), points.look
     extent = [values for band in bands for values in (band.y, band.lower, band.upper)]
     frame_points(ax, points, [bands[0].x], [[int(points.is_ratio)]], extent)
-    ax.axhline(int(points.is_ratio), color=GREY, linewidth=0.8, linestyle=":")
-    draw_points(ax, points)
-    lines = [_draw_band(ax, bands[0], INK, "-"), *(_draw_band(ax, b, RED, "--") for b in bands[1:])]
+    look.across(ax, int(points.is_ratio), "guide")
+    entries = draw_points(ax, points)
+    bias = _draw_band(ax, bands[0], look, "fit")
+    limit, _ = (_draw_band(ax, band, look, "limit") for band in bands[1:])
     if levels is not None:
-        ax.set_xticks(range(len(levels)), [plain(level, 14, 2) for level in levels])
-    legend_above(ax, [(lines[0], "Bias"), (lines[1], "Limits of agreement")], title)
+        look.refuse_trend()
+        name_ticks(ax, "x", levels)
+    legend_below(ax, [(bias, "Bias"), (limit, "Limits of agreement"), *entries], title)
     return ax
 
 
@@ -106,11 +116,13 @@ def identity_panels(panels: Sequence[tuple[str, Points]]) -> Any:
     rows = math.ceil(len(panels) / 4)
     columns = math.ceil(len(panels) / rows)
     figure, places = grid(None, rows, columns, (0.4 + 2.4 * columns, 2.7 * rows))
-    limits = padded_range(values for _, each in panels for values in (each.x, each.y))
+    values = [each for _, points in panels for each in (points.x, points.y)]
+    crowd = max((Crowd.of(points) for _, points in panels), key=lambda each: each.most)
     for position, (title, points) in enumerate(panels):
         ax = one_axes(figure.add_subplot(places[position]))
-        equal_axes(ax, limits)
-        draw_points(ax, points)
+        equal_axes(ax, values, points.look)
+        entries = draw_points(ax, points, crowd)
         label_axes(ax, points.x_label, points.y_label)
-        ax.set_title(title, size="medium")
+        ax.set_title(plain(title), size="medium")
+    legend_beside(figure.axes[columns - 1], entries)
     return figure

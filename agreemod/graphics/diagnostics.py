@@ -8,9 +8,11 @@ from typing import Any
 import matplotlib.pyplot as plt
 
 from ..numerics.arrays import Array
-from .canvas import RED, grid, one_axes
+from .canvas import grid, one_axes
 from .fonts import with_fonts
+from .margins import legend_below
 from .points import Points, draw_points, frame_points
+from .theme import theme
 
 
 @with_fonts
@@ -20,8 +22,8 @@ def diagnostic_panels(panels: Sequence[tuple[str, Points, tuple[Array, Array]]])
     for column, (title, points, line) in enumerate(panels):
         ax = one_axes(figure.add_subplot(places[column]))
         frame_points(ax, points, also_y=[line[1]])
-        draw_points(ax, points)
-        ax.plot(*line, color=RED, linewidth=1.2)
+        legend_below(ax, draw_points(ax, points))
+        points.look.line(ax, *line, "fit", color=theme().colour(1))
         ax.set_title(title, size="medium")
     return figure
 

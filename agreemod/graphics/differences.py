@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.patches import Rectangle
 
 from ..core.formatting import digits_for, format_number
 from ..core.rounding import Printer
@@ -13,11 +14,12 @@ from ..errors import significant
 from ..numerics.arrays import Array
 from ..numerics.distributions import NO_INTERVAL, Interval
 from ..options import check_share
-from .canvas import GREEN, GREY, INK, PURPLE, RED, SMALL, inches, legend_above, one_axes
+from .canvas import far_ends, one_axes
 from .fonts import with_fonts
-from .points import Points, draw_points, frame_points, legend_marker, scatter
+from .margins import label_lines, legend_below
+from .points import Points, draw_points, frame_points
 
-_STYLES = {"bias": (INK, "-"), "limit": (RED, "--"), "threshold": (GREEN, "-.")}
+# A label, x and y.
 Curve = tuple[str, Array, Array]
 
 
@@ -62,17 +64,25 @@ def level_texts(levels: Sequence[Level]) -> list[str]:
     return [level.text or format_number(level.value, digits) for level in levels]
 
 
-def draw_levels(ax: Any, levels: Sequence[Level], is_ratio: bool, reach: float = 1) -> None:
-    """Draw the line of no difference, and each level across `reach` of the axes."""
-    ax.axhline(int(is_ratio), 0, reach, color=GREY, linewidth=0.8, linestyle=":", zorder=1)
-    for level in levels:
-        colour, style = _STYLES[level.kind]
+def frame_levels(
+    ax: Any, points: Points, levels: Sequence[Level], curves: Sequence[Curve] = ()
+) -> None:
+    heights = [int(points.is_ratio), *(each.value for each in levels)]
+    bands = [level_values(levels), *(y for _, _, y in curves)]
+    frame_points(ax, points, [x for _, x, _ in curves], [heights], bands)
+
+
+def draw_levels(ax: Any, points: Points, levels: Sequence[Level]) -> list[Any]:
+    """Draw the line of no difference, and each level with its band. Returns the levels' lines."""
+    points.look.across(ax, int(points.is_ratio), "guide", zorder=1)
+    lines = [points.look.across(ax, each.value, each.kind, label=each.label) for each in levels]
+    for level, line in zip(levels, lines, strict=True):
         if not np.isnan(level.band).any():
-            low, high = np.clip(level.band, *ax.get_ylim())
-            ax.axhspan(low, high, 0, reach, color=colour, alpha=0.11, linewidth=0, zorder=0)
-        if math.isfinite(level.value):
-            line = ax.axhline(level.value, 0, reach, color=colour, linestyle=style, linewidth=1.2)
-            line.set(label=level.label, zorder=3)
+            low, high = np.clip(level.band, *far_ends(ax, "y"))
+            look = {"color": line.get_color(), "alpha": 0.11, "linewidth": 0, "zorder": 0}
+            band = Rectangle((0, low), 1, high - low, transform=ax.get_yaxis_transform(), **look)
+            ax.add_artist(band)
+    return lines
 
 
 @with_fonts
@@ -87,62 +97,12 @@ def difference_plot(
     """`marked` is a label and a mask of the points to draw as outliers."""
     ax = one_axes(ax)
     levels = [each for each in (*levels, *margin_levels(acceptable)) if math.isfinite(each.value)]
-    lines = [int(points.is_ratio), *(each.value for each in levels)]
-    bands = [*level_values(levels), *(y for _, _, y in curves)]
-    frame_points(ax, points, [x for _, x, _ in curves], [lines], bands)
-    if marked is None:
-        entries = draw_points(ax, points)
-    else:
-        label, mask = marked
-        entries = draw_points(ax, points.take(~mask), len(mask))
-        scatter(
-            ax,
-            points.x[mask],
-            points.y[mask],
-            RED,
-            len(mask),
-            marker="X",
-            s=34,
-            alpha=0.9,
-            label=label,
-        )
-        entries.append((legend_marker(RED, "X"), label))
-    for (label, x, y), colour in zip(curves, (PURPLE, INK), strict=False):
-        entries.append((ax.plot(x, y, color=colour, linewidth=1.5, label=label)[0], label))
-    reach = _label_levels(ax, levels) if levels else 1
-    draw_levels(ax, levels, points.is_ratio, reach)
-    legend_above(ax, entries, points.group_title)
+    frame_levels(ax, points, levels, curves)
+    entries = draw_points(ax, points, marked=marked)
+    for (label, x, y), role in zip(curves, ("curve", "fit"), strict=False):
+        entries.append((points.look.line(ax, x, y, role, label=label), label))
+    lines = draw_levels(ax, points, levels)
+    if lines and points.look.annotate:
+        label_lines(ax, lines, level_texts(levels), [each.label for each in levels])
+    legend_below(ax, entries, points.group_title)
     return ax
-
-
-def _label_levels(ax: Any, levels: Sequence[Level]) -> float:
-    """Write the labels in a strip kept free of points. Returns where that strip starts."""
-    texts = [f"{lev.label} {text}" for lev, text in zip(levels, level_texts(levels), strict=True)]
-    width, height = inches(ax)
-    reach = max(0.4, 1 - max(map(len, texts)) * 0.0085 * SMALL / width)
-    low, high = ax.get_xlim()
-    ticks = [tick for tick in ax.get_xticks() if low <= tick <= high]
-    ax.set_xticks(ticks[:: 1 if width * reach > 4.5 or len(ticks) < 6 else 2])
-    ax.set_xlim(low, low + (high - low) / reach)
-    ax.spines["bottom"].set_bounds(low, high)
-    ax.xaxis.label.set_x(reach / 2)
-    to_axes = ax.transScale + ax.transLimits
-    wanted = to_axes.transform([(low, level.value) for level in levels])[:, 1]
-    placed = _spread_out(wanted, 1.6 * SMALL / 72 / height)
-    for level, text, y in zip(levels, texts, placed, strict=True):
-        colour = _STYLES[level.kind][0]
-        ax.text(
-            reach + 0.01, y, text, transform=ax.transAxes, va="center", color=colour, size=SMALL
-        )
-    return reach
-
-
-def _spread_out(wanted: Array, gap: float) -> Array:
-    """Move positions in (0, 1) apart to at least `gap`, keeping their order."""
-    order = np.argsort(wanted, kind="stable")
-    steps = gap * np.arange(len(wanted))
-    slack = wanted[order] - steps
-    pushed_up, pushed_down = np.maximum.accumulate(slack), np.minimum.accumulate(slack[::-1])[::-1]
-    placed = np.empty_like(wanted)
-    placed[order] = np.clip((pushed_up + pushed_down) / 2, gap / 2, 1 - steps[-1] - gap / 2) + steps
-    return placed

@@ -1,21 +1,31 @@
 """Several curves on one pair of axes: a device's bounds, and the mountain plot."""
 
-import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from ..numerics.arrays import Array
-from .canvas import COLOURS, GREY, label_axes, legend_above, one_axes, padded_range, ratio_axis
+from .canvas import include, label_axes, one_axes
 from .differences import draw_levels
 from .fonts import with_fonts
+from .look import Look
+from .margins import legend_below
 from .points import Points, draw_points, frame_points
+from .theme import theme
+from .ticks import fit_ticks, ratio_axis
 
 _STYLES = ("-", "--", "-.", ":")
 
 
-def _looks(first: int) -> Iterator[dict[str, Any]]:
-    for colour, style in zip(itertools.cycle(COLOURS[first:]), itertools.cycle(_STYLES)):
-        yield {"color": colour, "linestyle": style, "linewidth": 1.4, "zorder": 3}
+def _curve(ax: Any, look: Look, x: Array, y: Array, turn: int, first_colour: int) -> Any:
+    style = {
+        "color": theme().colour(first_colour + turn),
+        "linestyle": _STYLES[turn % len(_STYLES)],
+    }
+    if first_colour and not np.ptp(y):  # A constant bound holds beyond the data too.
+        return look.across(ax, y[0], "curve", **style)
+    return look.line(ax, x, y, "curve", **style)
 
 
 @with_fonts
@@ -23,31 +33,31 @@ def bounds_plot(ax: Any, points: Points, bounds: Mapping[str, tuple[Array, Array
     """Each bound is its x, and its lower and upper curves, which may have gaps."""
     ax = one_axes(ax)
     frame_points(ax, points, also_y=[[0], *(y for _, *sides in bounds.values() for y in sides)])
-    draw_levels(ax, [], is_ratio=False)
-    draw_points(ax, points)
-    entries = [
-        (ax.plot(x, upper, x, lower, **look)[0], label)
-        for (label, (x, lower, upper)), look in zip(bounds.items(), _looks(1), strict=False)
-    ]
-    legend_above(ax, entries)
+    draw_levels(ax, points, [])
+    entries = draw_points(ax, points)
+    for turn, (label, (x, lower, upper)) in enumerate(bounds.items()):
+        lines = [_curve(ax, points.look, x, y, turn, 1) for y in (upper, lower)]
+        entries.append((lines[0], label))
+    legend_below(ax, entries)
     return ax
 
 
 @with_fonts
 def mountain_plot(
-    ax: Any, curves: Mapping[str, tuple[Array, Array]], x_label: str, is_ratio: bool
+    ax: Any, curves: Mapping[str, tuple[Array, Array]], x_label: str, is_ratio: bool, look: Look
 ) -> Any:
     """Each curve is its sorted differences and their folded percentiles."""
+    look.refuse_trend()
     ax = one_axes(ax)
-    limits = padded_range([[int(is_ratio)], *(x for x, _ in curves.values())], is_ratio)
     if is_ratio:
-        ratio_axis(ax, "x", limits)
-    ax.set(xlim=limits, ylim=(0, 52))
-    ax.axvline(int(is_ratio), color=GREY, linewidth=0.8, linestyle=":")
+        ratio_axis(ax, "x")
+    fit_ticks(ax)
+    include(ax, [[int(is_ratio)], *(x for x, _ in curves.values())], [np.array([0, 50])])
+    look.upright(ax, int(is_ratio), "guide")
     entries = [
-        (ax.plot(*curve, **look)[0], label)
-        for (label, curve), look in zip(curves.items(), _looks(0), strict=False)
+        (_curve(ax, look, *curve, turn, 0), label)
+        for turn, (label, curve) in enumerate(curves.items())
     ]
     label_axes(ax, x_label, "Percentile, folded at the median")
-    legend_above(ax, entries)
+    legend_below(ax, entries)
     return ax

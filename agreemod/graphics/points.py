@@ -1,26 +1,27 @@
 """Scatter plots that stay quick and legible at any number of rows."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
-from matplotlib.markers import MarkerStyle
 
-from ..errors import AgreemodError, show
+from ..errors import AgreemodError, plural, show
 from ..inputs.columns import level_labels
 from ..inputs.sample import Sample
 from ..numerics.arrays import Array
-from ..options import ScatterKws, check_choice, check_positive, check_share
-from .canvas import BLUE, COLOURS, MARKERS, label_axes, padded_range, ratio_axis
+from ..numerics.moments import least_squares_line
+from ..options import check_choice
+from .canvas import finite_range, include, label_axes
+from .look import Look
+from .margins import Entry
+from .theme import MARKERS, theme
+from .ticks import fit_ticks, ratio_axis
 
-_DRAW_ALL_UP_TO = 20_000
-_CELLS = 300
+_DRAW_ALL_UP_TO, _CELLS, _FEW_CELLS = 20_000, 300, 2000
+_LARGEST_AREA, _MOST_GROUPS = 260, 70
 _BAND_ROOM = 0.25
-_MOST_GROUPS = len(COLOURS) * len(MARKERS)
 
 
 @dataclass(frozen=True)
@@ -35,36 +36,14 @@ class Points:
     groups: Array | None = None
     group_labels: tuple[str, ...] = ()
     group_title: str | None = None
-    style: Mapping[str, Any] = field(default_factory=dict)
+    look: Look = field(default_factory=Look)
 
-    def styled(self, scatter_kws: ScatterKws) -> "Points":
-        return replace(self, style=checked_style(scatter_kws))
-
-    @property
-    def size_and_alpha(self) -> dict[str, Any]:
-        """For points whose colour and marker carry a meaning."""
-        return {key: value for key, value in self.style.items() if key in ("s", "alpha")}
+    def styled(self, look: Look) -> "Points":
+        return replace(self, look=look)
 
     def take(self, rows: Array) -> "Points":
-        return replace(self, x=self.x[rows], y=self.y[rows], groups=None)
-
-
-def checked_style(scatter_kws: ScatterKws) -> dict[str, Any]:
-    if not isinstance(scatter_kws, Mapping | None):
-        raise AgreemodError(
-            f"scatter_kws must be a dict, like {{'s': 8}}; got {show(scatter_kws)}."
-        )
-    style = dict(scatter_kws or {})
-    for key in style:
-        check_choice("A key of scatter_kws", key, ("color", "s", "alpha", "marker"))
-    try:
-        to_rgba(style.get("color", BLUE), check_share("alpha", style.get("alpha", 1), or_one=True))
-        check_positive("s", style.get("s", 1))
-        if not MarkerStyle(style.get("marker", "o")).is_filled():
-            style["linewidths"] = 0.8
-    except (TypeError, ValueError) as error:
-        raise AgreemodError(f"In scatter_kws: {error}") from None
-    return style
+        look = self.look.take(rows, len(self.x))
+        return replace(self, x=self.x[rows], y=self.y[rows], groups=None, look=look)
 
 
 def with_unit(label: str, sample: Sample, unit: str | None) -> str:
@@ -108,66 +87,146 @@ def method_points(sample: Sample, unit: str | None = None) -> Points:
     return Points(sample.readings[1], sample.readings[0], second, first)
 
 
-def scatter(ax: Any, x: Array, y: Array, colour: str = BLUE, crowd: int = 0, **style: Any) -> Any:
-    """Draw points. `crowd` is how many the whole plot holds, if that is more than these.
+def _cells(points: Points, count: int) -> Array:
+    """Each point's cell in a grid of `count` by `count`."""
+    x, y = (
+        np.rint((values - values.min()) * (count / (np.ptp(values) or 1))).astype(np.int64)
+        for values in (points.x, np.log(points.y) if points.is_ratio else points.y)
+    )
+    return x * (count + 1) + y
 
-    Very many points are reduced to one for each cell of a grid finer than the markers, darker
-    where it stands for more. So no outlier is lost.
+
+def _stacks(points: Points) -> tuple[Array, Array]:
+    """The rows to draw, and how many points each stands for. A tied point's twins stand for none.
+
+    Very many points are reduced to one for each cell of a grid finer than the markers, so that no
+    outlier is lost.
     """
-    crowd = max(crowd, len(x))
-    size = float(np.clip(400 / np.sqrt(max(crowd, 1)), 4, 28))
-    opacity: Any = float(np.clip(20 / np.sqrt(max(crowd, 1)), 0.3, 0.8))
-    if len(x) > _DRAW_ALL_UP_TO:
-        cells = _cell(x) * (_CELLS + 1) + _cell(np.log(y) if ax.get_yscale() == "log" else y)
+    n = len(points.x)
+    if n > _DRAW_ALL_UP_TO:
+        cells = _cells(points, _CELLS)
         counts = np.bincount(cells)
         kept = np.zeros(len(counts), dtype=np.intp)
-        kept[cells] = np.arange(len(x))
-        extremes = [x.argmin(), x.argmax(), y.argmin(), y.argmax()]
+        kept[cells] = np.arange(n)
+        extremes = [points.x.argmin(), points.x.argmax(), points.y.argmin(), points.y.argmax()]
         kept[cells[extremes]] = extremes
-        kept, counts = kept[counts > 0], counts[counts > 0]
-        x, y = x[kept], y[kept]
+        return kept[counts > 0], counts[counts > 0]
+    counts = np.ones(n, dtype=np.intp)
+    if n and not points.look.for_each_point(n):
+        _, firsts, sizes = np.unique(_cells(points, 10**8), return_index=True, return_counts=True)
+        counts[:], counts[firsts] = 0, sizes
+    return np.arange(n), counts
+
+
+@dataclass(frozen=True)
+class Crowd:
+    """The area and opacity of a plot's markers, and the `most` points that one stands for."""
+
+    n: int
+    area: Any
+    opacity: float
+    most: int
+
+    @classmethod
+    def of(cls, points: Points, n: int = 0) -> "Crowd":
+        """`n` is how many points one panel holds, if that is not all of them."""
+        n, counts = n or len(points.x), _stacks(points)[1]
+        is_dense = len(points.x) > _DRAW_ALL_UP_TO and len(counts) > _FEW_CELLS
+        root = max(1, n if is_dense else min(n, int(np.count_nonzero(counts)))) ** 0.5
+        area = points.look.scatter_kws.get("s", float(np.clip(400 / root, 4, 28)))
+        if not (np.asarray(area).dtype.kind in "iuf" and np.all(np.asarray(area) >= 0)):
+            raise AgreemodError(f"In scatter_kws: s must be positive; got {show(area)}.")
+        most = 1 if is_dense or np.ndim(area) else int(counts.max(initial=1))
+        return cls(n, area, float(np.clip(20 / root, 0.3, 0.8)), most)
+
+    def areas(self, counts: Array) -> Array:
+        """In proportion to the count, until the largest marker would grow too large."""
+        largest = max(2 * self.area, min(self.most * self.area, _LARGEST_AREA))
+        return (counts > 0) * (self.area + (largest - self.area) * (counts - 1) / (self.most - 1))
+
+    def key(self) -> list[Entry]:
+        """The legend of the markers' sizes."""
+        if self.most == 1:
+            return []
+        counts, colour = np.unique([1, round(self.most**0.5), self.most]), theme().muted
+        return [
+            (
+                Line2D([], [], color=colour, marker="o", ls="", ms=area**0.5, mew=0),
+                plural(n, "pair"),
+            )
+            for n, area in zip(counts.tolist(), self.areas(counts), strict=True)
+        ]
+
+
+def draw_marks(ax: Any, points: Points, crowd: Crowd, colour: Any, **defaults: Any) -> Any:
+    """Draw points of one kind, and return a marker for their legend."""
+    rows, counts = _stacks(points)
+    opacity: Any = crowd.opacity
+    shown = points.take(rows)
+    look = shown.look
+    if "marker" in defaults:  # It tells this kind of point from the others.
+        look = replace(look, scatter_kws={**look.scatter_kws, "marker": defaults["marker"]})
+    if crowd.most > 1:
+        look = replace(look, scatter_kws={**look.scatter_kws, "s": crowd.areas(counts)})
+    elif len(rows) < len(points.x):
         opacity = 0.25 + 0.6 * (np.log(counts) / np.log(counts.max() + 1)) ** 2
-    options = {"s": size, "color": colour, "alpha": opacity, "linewidths": 0, "zorder": 2}
-    return ax.scatter(x, y, rasterized=crowd > _DRAW_ALL_UP_TO, **(options | style))
+    defaults = {"s": crowd.area, "alpha": opacity} | defaults
+    marks = look.scatter(
+        ax, shown.x, shown.y, colour, rasterized=crowd.n > _DRAW_ALL_UP_TO, **defaults
+    )
+    face, edge = (
+        tuple(each[0][:3]) if len(each) else "none"
+        for each in (marks.get_facecolor(), marks.get_edgecolor())
+    )
+    marker = look.scatter_kws.get("marker", "o")
+    return Line2D(
+        [], [], marker=marker, linestyle="", markersize=5, mfc=face, mec=edge, color=colour
+    )
 
 
-def _cell(values: Array) -> Array:
-    return ((values - values.min()) * (_CELLS / (np.ptp(values) or 1))).astype(np.intp)
-
-
-def draw_points(ax: Any, points: Points, crowd: int = 0) -> list[tuple[Any, str]]:
-    """Draw the points, and return the legend entries of their groups."""
-    if points.groups is None:
-        scatter(ax, points.x, points.y, crowd=crowd, **points.style)
+def draw_trend(ax: Any, points: Points) -> list[Entry]:
+    """The least-squares line if it was asked for, of the logs for ratios."""
+    if not points.look.trend or len(points.x) < 2 or not np.ptp(points.x):
         return []
-    entries = []
+    x = np.linspace(points.x.min(), points.x.max(), 100)
+    y = least_squares_line(points.x, np.log(points.y) if points.is_ratio else points.y, x)
+    line = points.look.line(ax, x, np.exp(y) if points.is_ratio else y, "trend", label="Trend")
+    return [(line, "Least-squares line")]
+
+
+def draw_points(
+    ax: Any, points: Points, crowd: Crowd | None = None, marked: tuple[str, Array] | None = None
+) -> list[Entry]:
+    """Draw the points and any trend, and return their legend. `marked` ones have a label."""
+    crowd, colours, entries = crowd or Crowd.of(points), theme(), []
+    if marked is not None:
+        label, mask = marked
+        draw_marks(ax, points.take(~mask), crowd, colours.colour(0))
+        style = {"marker": "X", "s": 34, "alpha": 0.9, "label": label}
+        entries.append(
+            (draw_marks(ax, points.take(mask), crowd, colours.colour(1), **style), label)
+        )
+    elif points.groups is None:
+        draw_marks(ax, points, crowd, colours.colour(0))
     for code, label in enumerate(points.group_labels):
-        rows = points.groups == code
-        if rows.any():
-            colour, marker = COLOURS[code % len(COLOURS)], MARKERS[code % len(MARKERS)]
-            look = points.size_and_alpha | {"marker": marker}
-            scatter(ax, points.x[rows], points.y[rows], colour, len(rows), **look)
-            entries.append((legend_marker(colour, marker), label))
-    return entries
-
-
-def legend_marker(colour: str, marker: str, **style: Any) -> Any:
-    return Line2D([], [], color=colour, marker=marker, linestyle="", markersize=5, **style)
+        if (rows := np.asarray(points.groups == code)).any():
+            colour, marker = colours.colour(code), MARKERS[code % len(MARKERS)]
+            entries.append((draw_marks(ax, points.take(rows), crowd, colour, marker=marker), label))
+    return [*entries, *draw_trend(ax, points), *crowd.key()]
 
 
 def frame_points(
     ax: Any, points: Points, also_x: Any = (), also_y: Any = (), bands: Any = ()
 ) -> None:
-    """Set axes that hold every point and the further values, and as much of `bands` as is near.
+    """Let the axes hold every point and the further values, and as much of `bands` as is near.
 
     A wide band or a steep curve would otherwise squeeze the data into a strip.
     """
     scale, back = (np.log, np.exp) if points.is_ratio else (np.positive, np.positive)
-    low, high = scale(padded_range([points.y, *also_y], points.is_ratio))
+    low, high = scale(finite_range([points.y, *also_y], points.is_ratio))
     near = back([low - _BAND_ROOM * (high - low), high + _BAND_ROOM * (high - low)])
-    bands = [np.clip(each, *near) for each in bands]
-    y_limits = padded_range([points.y, *also_y, *bands], points.is_ratio)
     if points.is_ratio:
-        ratio_axis(ax, "y", y_limits)
-    ax.set(xlim=padded_range([points.x, *also_x]), ylim=y_limits)
+        ratio_axis(ax, "y")
+    fit_ticks(ax)
+    include(ax, [points.x, *also_x], [points.y, *also_y, *(np.clip(each, *near) for each in bands)])
     label_axes(ax, points.x_label, points.y_label)

@@ -8,45 +8,42 @@ import numpy as np
 from matplotlib.patches import Rectangle
 
 from ..numerics.arrays import Array
-from .canvas import (
-    BLUE,
-    GREY,
-    INK,
-    RED,
-    SMALL,
-    grid,
-    label_axes,
-    legend_above,
-    one_axes,
-    plain,
-    shared_panels,
-)
+from .canvas import grid, label_axes, one_axes, plain, shared_panels
 from .comparison import equal_axes
 from .fonts import with_fonts
-from .points import Points, legend_marker, scatter
+from .margins import Entry, legend_below, legend_beside
+from .points import Crowd, Points, draw_marks, draw_trend
+from .theme import theme
 
-# In the order of the codes in `Points.groups`. Shapes differ too, for print without colour.
-_KINDS = (("Agree", BLUE, "o"), ("Disagree", RED, "X"), ("Excluded", GREY, "s"))
 
-
-def _draw(ax: Any, points: Points, rows: Array, exclusion: float) -> list[tuple[Any, str]]:
-    reach = 1.08 * max(np.abs(points.x).max(), np.abs(points.y).max(), exclusion) or 1
-    identity = equal_axes(ax, (-reach, reach))
-    ax.axhline(0, color=INK, linewidth=0.7)
-    ax.axvline(0, color=INK, linewidth=0.7)
+def _draw(ax: Any, points: Points, rows: Array, exclusion: float) -> list[Entry]:
+    """`points.groups` are 0 where the changes agree, 1 where they do not, and 2 if excluded."""
+    colours, look = theme(), points.look
+    reach = max(np.abs(points.x).max(), np.abs(points.y).max(), exclusion) or 1
+    identity = equal_axes(ax, [[-reach, reach]], look)
+    look.across(ax, 0, "bias", linewidth=0.7)
+    look.upright(ax, 0, "bias", linewidth=0.7)
     if exclusion > 0:
-        corner, side = (-exclusion, -exclusion), 2 * exclusion
-        ax.add_patch(Rectangle(corner, side, side, facecolor="#EBEBEB", edgecolor=GREY, zorder=0))
-    entries = []
-    for code, (name, colour, marker) in enumerate(_KINDS):
-        chosen = rows & (points.groups == code)
-        hollow = {"facecolors": "none", "linewidths": 0.6} if name == "Excluded" else {}
-        look = points.size_and_alpha | hollow
-        x, y = points.x[chosen], points.y[chosen]
-        scatter(ax, x, y, colour, int(rows.sum()), marker=marker, label=name, **look)
-        key = legend_marker(colour, marker, fillstyle="none" if hollow else "full")
+        corner, side, face = (
+            (-exclusion, -exclusion),
+            2 * exclusion,
+            colours.tint(colours.ink, 0.08),
+        )
+        ax.add_patch(
+            Rectangle(corner, side, side, facecolor=face, edgecolor=colours.muted, zorder=0)
+        )
+    # Shapes differ too, for print without colour.
+    kinds: dict[str, tuple[Any, dict[str, Any]]] = {
+        "Agree": (colours.colour(0), {"marker": "o"}),
+        "Disagree": (colours.colour(1), {"marker": "X"}),
+        "Excluded": (colours.muted, {"marker": "s", "facecolor": "none"}),
+    }
+    crowd, entries = Crowd.of(points, int(rows.sum())), []
+    for code, (name, (colour, style)) in enumerate(kinds.items()):
+        chosen = points.take(rows & (points.groups == code))
+        key = draw_marks(ax, chosen, crowd, colour, label=name, **style)
         entries.append((key, f"{name} ({np.count_nonzero(points.groups == code)})"))
-    return [*entries, (identity, "Identity")]
+    return [*entries, (identity, "Identity"), *draw_trend(ax, points.take(rows)), *crowd.key()]
 
 
 @with_fonts
@@ -54,7 +51,7 @@ def quadrant_plot(ax: Any, points: Points, exclusion: float, title: str) -> Any:
     ax = one_axes(ax, (5.6, 5.8))
     entries = _draw(ax, points, np.ones(len(points.x), dtype=bool), exclusion)
     label_axes(ax, points.x_label, points.y_label)
-    legend_above(ax, entries, title)
+    legend_below(ax, entries, title)
     return ax
 
 
@@ -64,14 +61,11 @@ def quadrant_panels(
 ) -> Any:
     rows = math.ceil(len(titles) / 4)
     columns = math.ceil(len(titles) / rows)
-    figure, places = grid(ax, rows, columns, (max(5.5, 3 * columns + 0.5), 3 * rows + 0.9))
+    figure, places = grid(ax, rows, columns, (3 * columns + 1.8, 3 * rows + 0.5))
     panels = shared_panels(figure, (places[step] for step in range(len(titles))))
     for step, (panel, title) in enumerate(zip(panels, titles, strict=True)):
         entries = _draw(panel, points, steps == step, exclusion)
-        panel.set_title(plain(title, 32, 2), size=SMALL + 1)
+        panel.set_title(plain(title, 32, 2), size="medium")
         label_axes(panel, points.x_label, points.y_label if step % columns == 0 else "")
-    handles, labels = zip(*entries, strict=True)
-    figure.legend(
-        handles, labels, loc="outside upper center", ncols=4, frameon=False, fontsize=SMALL
-    )
+    legend_beside(panels[columns - 1], entries)
     return figure

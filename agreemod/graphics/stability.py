@@ -9,8 +9,11 @@ import numpy as np
 from matplotlib import ticker
 
 from ..numerics.arrays import Array
-from .canvas import BLUE, RED, SKY, grid, legend_above, one_axes, plain
+from .canvas import grid, one_axes, plain
 from .fonts import with_fonts
+from .margins import legend_below
+from .theme import theme
+from .ticks import name_ticks
 
 _MOST_BARS = 12
 
@@ -24,24 +27,26 @@ class Cuts:
 
 @with_fonts
 def stability_panels(ax: Any, variables: Any, cuts: Sequence[Cuts], similarity: Array) -> Any:
+    strong = theme().colour(0)
+    pale = theme().tint(strong, 0.5)
     columns = 3 if len(cuts) in (1, 3) else 2
     rows = math.ceil((2 + len(cuts)) / columns)
     figure, places = grid(ax, rows, columns, (max(7, 2.9 * columns), 2.7 * rows))
     bars, *middle, last = (one_axes(figure.add_subplot(places[k])) for k in range(2 + len(cuts)))
     shown = variables.sort_values("chosen", ascending=False, kind="stable").head(_MOST_BARS)
     y = np.arange(len(shown))
-    used = bars.barh(y, shown["chosen"], 0.6, color=SKY)
-    first = bars.barh(y, shown["root"], 0.3, color=BLUE)
-    bars.set_yticks(y, [plain(name, 18, 2) for name in shown.index])
+    used = bars.barh(y, shown["chosen"], 0.6, color=pale)
+    first = bars.barh(y, shown["root"], 0.3, color=strong)
+    name_ticks(bars, "y", shown.index.tolist() or [""], 18)
     bars.set(xlim=(0, 1), ylim=(max(len(shown), 1) - 0.4, -0.6), xlabel="Share of regrown trees")
     bars.xaxis.set_major_formatter(ticker.PercentFormatter(1))
-    legend_above(bars, [(used, "Used"), (first, "Used first")])
+    legend_below(bars, [(used, "Used"), (first, "Used first")])
     for panel, each in zip(middle, cuts, strict=True):
-        panel.hist(each.regrown, bins=24, color=SKY)
-        lines = [panel.axvline(point, color=RED, linestyle="--") for point in each.fitted]
+        panel.hist(each.regrown, bins=24, color=pale)
+        lines = [panel.axvline(point, **theme().line("limit")) for point in each.fitted]
         panel.set(xlabel=plain(f"Where {each.name} is cut", 30, 2), ylabel="Splits")
-        panel.xaxis.set_major_locator(ticker.MaxNLocator(4))
-        legend_above(panel, [(line, "The fitted tree's cuts") for line in lines[:1]])
-    last.hist(similarity, bins=20, range=(min(0, similarity.min()), 1), color=SKY)
+        panel.xaxis.set_major_locator(ticker.MaxNLocator(3))
+        legend_below(panel, [(line, "The fitted tree's cuts") for line in lines[:1]])
+    last.hist(similarity, bins=20, range=(min(0, similarity.min()), 1), color=pale)
     last.set(xlabel="Likeness to the fitted subgroups\n(1 the same, 0 chance)", ylabel="Trees")
     return figure

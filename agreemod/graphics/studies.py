@@ -5,8 +5,10 @@ import math
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .canvas import COLOURS, GREY, INK, MARKERS, SMALL, grid, one_axes, plain, shared_panels
+from .canvas import grid, one_axes, plain, shared_panels
 from .fonts import with_fonts
+from .theme import MARKERS, theme
+from .ticks import fit_ticks
 
 
 @with_fonts
@@ -19,7 +21,7 @@ def curves_by_size(ax: Any, frame: Any) -> Any:
         enumerate(measures), enumerate(scenarios)
     ):
         panel = one_axes(figure.add_subplot(places[row, column]))
-        styles = zip(itertools.cycle(COLOURS), itertools.cycle(MARKERS))
+        styles = zip(itertools.cycle(theme().cycle), itertools.cycle(MARKERS))
         lines = {}
         for (method, curve), (colour, marker) in zip(
             cells.groupby("method", sort=False), styles, strict=False
@@ -32,11 +34,12 @@ def curves_by_size(ax: Any, frame: Any) -> Any:
                 0
             ]
         if scenario == "null" and row == 0:
-            panel.axhline(0.05, color=GREY, linestyle=":")
+            panel.axhline(0.05, **theme().line("guide"))
             panel.set_ylim(0, max(0.1, panel.get_ylim()[1]))
         else:
             panel.set_ylim(-0.02, 1.02)
         panel.set(title="" if row else scenario, xlabel="Sample size" if row else "")
+        fit_ticks(panel)
         panel.set_ylabel("" if column else measures[measure])
     figure.legend(lines.values(), lines, loc="outside upper center", ncols=3, frameon=False)
     return figure
@@ -50,9 +53,9 @@ def errors_by_method(ax: Any, frame: Any) -> Any:
     for panel, (has_outliers, cells) in zip(panels, parts, strict=True):
         errors = {name: e.dropna() for name, e in cells.groupby("method", sort=False)["abs_error"]}
         positions = range(len(errors))
-        look = {"medianprops": {"color": INK}, "flierprops": {"markersize": 2}}
+        look = {"medianprops": {"color": theme().ink}, "flierprops": {"markersize": 2}}
         panel.boxplot(list(errors.values()), positions=positions, manage_ticks=False, **look)
-        panel.set_xticks(positions, list(errors), rotation=35, ha="right", size=SMALL + 1)
+        panel.set_xticks(positions, list(errors), rotation=35, ha="right", size="small")
         panel.set_title("With outliers" if has_outliers else "Without outliers")
     panels[0].set(ylabel="Mean absolute error of the rate", ylim=(0, None))
     return figure
@@ -66,5 +69,5 @@ def example_panels(ax: Any, examples: Mapping[str, Callable[[Any], Any]]) -> Any
     for position, (title, draw) in enumerate(examples.items()):
         panel = figure.add_subplot(places[position])
         draw(panel)
-        panel.set_title(title, loc="left", size="medium", pad=20)
+        panel.set_title(title, loc="left", size="medium")
     return figure

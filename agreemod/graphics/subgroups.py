@@ -6,27 +6,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
 
 from ..numerics.arrays import Array
-from .canvas import (
-    BLUE,
-    GREEN,
-    GREY,
-    INK,
-    RED,
-    SMALL,
-    grid,
-    legend_above,
-    one_axes,
-    padded_range,
-    plain,
-    ratio_axis,
-    shared_panels,
-)
-from .differences import Level, draw_levels, level_texts, level_values
+from .canvas import far_ends, grid, include, one_axes, plain, shared_panels
+from .differences import Level, draw_levels, frame_levels, level_texts
 from .fonts import with_fonts
-from .points import Points, draw_points, frame_points, legend_marker
+from .look import Look
+from .margins import legend_below, legend_beside
+from .points import Crowd, Points, draw_points
+from .theme import theme
+from .ticks import fit_ticks, name_ticks, ratio_axis
 
 MOST_PANELS = 16
 _MOST_LABELLED_ROWS = 80
@@ -54,19 +43,18 @@ class Branch:
 
 
 def _draw_panels(panels: Sequence[Any], points: Points, subgroups: Sequence[Subgroup]) -> None:
-    every_level = [level_values(subgroup.levels) for subgroup in subgroups]
-    heights = [level.value for subgroup in subgroups for level in subgroup.levels]
-    frame_points(panels[0], points, also_y=[[int(points.is_ratio)], heights], bands=every_level)
+    frame_levels(panels[0], points, [level for each in subgroups for level in each.levels])
     panels[0].set_xlabel("")
-    panels[0].xaxis.set_major_locator(ticker.MaxNLocator(3 if len(panels) > 3 else 5))
-    crowd = max(len(subgroup.rows) for subgroup in subgroups) * min(len(panels), 4)
+    crowd = Crowd.of(points, max(len(each.rows) for each in subgroups) * min(len(panels), 4))
     for panel, subgroup in zip(panels, subgroups, strict=True):
-        draw_points(panel, points.take(subgroup.rows), crowd)
-        draw_levels(panel, subgroup.levels, points.is_ratio)
+        entries = draw_points(panel, points.take(subgroup.rows), crowd)
+        draw_levels(panel, points, [each for each in subgroup.levels if np.isfinite(each.value)])
         bias, lower, upper = level_texts(subgroup.levels[:3])
-        lines = [plain(subgroup.name, 20, 3), f"n = {len(subgroup.rows)}", f"bias {bias}"]
-        panel.set_title("\n".join([*lines, f"{lower} to {upper}"]).strip(), size=SMALL + 0.5)
-        panel.tick_params(labelsize=SMALL, labelleft=panel.get_subplotspec().is_first_col())
+        figures = [plain(f"bias {bias}"), plain(f"{lower} to {upper}")] * points.look.annotate
+        lines = [plain(subgroup.name, 20, 3), f"n = {len(subgroup.rows)}", *figures]
+        panel.set_title("\n".join(lines).strip(), size="small")
+        panel.tick_params(labelsize="small", labelleft=panel.get_subplotspec().is_first_col())
+    legend_beside(next(each for each in panels if each.get_subplotspec().is_last_col()), entries)
 
 
 def _label_below(figure: Any, panels: Sequence[Any], label: str, owns_figure: bool) -> None:
@@ -104,15 +92,15 @@ def tree_plot(
     tree.set(xlim=(0.04, count - 0.04), ylim=(max(depth, 1) - 0.2, -0.3))
     tree.set_axis_off()
     if title:
-        tree.set_title(title, size=SMALL + 1, color=INK, pad=12)
-    _draw_branches(tree, branches, depth)
+        tree.set_title(title, size="small", pad=12)
+    _draw_branches(tree, branches, depth, points.look)
     panels = shared_panels(figure, (places[1, column] for column in range(count)))
     _draw_panels(panels, points, leaves)
     _label_below(figure, panels, points.x_label, ax is None)
     return figure
 
 
-def _draw_branches(ax: Any, branches: Sequence[Branch], bottom: int) -> None:
+def _draw_branches(ax: Any, branches: Sequence[Branch], bottom: int, look: Look) -> None:
     if len(branches) == 1:
         ax.text(0.5, 0.3, "No split", ha="center", va="center")
         return
@@ -121,10 +109,12 @@ def _draw_branches(ax: Any, branches: Sequence[Branch], bottom: int) -> None:
     for position, branch in reversed(list(enumerate(branches))):
         if branch.parent is not None:
             x[branch.parent] += x[position] / 2
-    centred = {"ha": "center", "va": "center", "size": SMALL + 0.5, "in_layout": False}
-    box = {"boxstyle": "round,pad=0.35", "facecolor": "#EEF4F9", "edgecolor": BLUE}
-    weak = box | {"facecolor": "white", "edgecolor": GREY, "linestyle": "--"}
-    backing = {"boxstyle": "square,pad=0.15", "facecolor": "white", "edgecolor": "none"}
+    colours = theme()
+    centred = {"ha": "center", "va": "center", "size": "small", "in_layout": False, "zorder": 4}
+    face = colours.tint(colours.colour(0), 0.07)
+    box = {"boxstyle": "round,pad=0.35", "facecolor": face, "edgecolor": colours.colour(0)}
+    weak = box | {"facecolor": colours.paper, "edgecolor": colours.muted, "linestyle": "--"}
+    backing = {"boxstyle": "square,pad=0.15", "facecolor": ax.figure.get_facecolor(), "lw": 0}
     for here, branch in zip(x, branches, strict=True):
         if branch.test:
             text = "\n".join(plain(line, 24, 1) for line in branch.test)
@@ -132,7 +122,9 @@ def _draw_branches(ax: Any, branches: Sequence[Branch], bottom: int) -> None:
         if branch.parent is not None:
             top, end = branch.depth - 1, branch.depth if branch.test else bottom
             style = "--" if branches[branch.parent].is_weak else "-"
-            ax.plot([x[branch.parent], here, here], [top, top, end], style, color=GREY, linewidth=1)
+            look.line(
+                ax, [x[branch.parent], here, here], [top, top, end], "identity", linestyle=style
+            )
             ax.text(here, top + 0.5, plain(branch.condition, 18, 2), bbox=backing, **centred)
 
 
@@ -145,34 +137,35 @@ def interval_chart(
     is_labelled = count <= _MOST_LABELLED_ROWS
     size = (
         9 if any(each.rule for each in subgroups) else 7.5,
-        1.3 + 0.27 * count if is_labelled else 9,
+        1.8 + 0.3 * count if is_labelled else 9,
     )
-    figure, places = grid(ax, 1, 1, size)
-    ax = one_axes(figure.add_subplot(places[0]))
-    bias, lower, upper = np.array(
-        [[level.value for level in each.levels[:3]] for each in subgroups]
-    ).T
-    low, high = np.array([each.levels[0].band for each in subgroups]).T
+    look, colours = points.look, theme()
+    look.refuse_trend()
+    ax = one_axes(ax, size)
+    bias, lower, upper = np.array([[each.value for each in row.levels[:3]] for row in subgroups]).T
     thresholds = [level.value for level in subgroups[0].levels[3:]]
-    limits = padded_range([[int(points.is_ratio)], thresholds, bias, lower, upper], points.is_ratio)
-    if points.is_ratio:
-        ratio_axis(ax, "x", limits)
     y, weight = np.arange(count), 1 if is_labelled else 0.3
-    ax.axvline(int(points.is_ratio), color=GREY, linewidth=0.8, linestyle=":")
-    spans = ax.hlines(y, lower, upper, color=RED, linewidth=1.2 * weight)
-    bands = ax.hlines(y, low, high, color=BLUE, linewidth=4 * weight)
-    ax.plot(bias, y, "o", color=INK, markersize=4 * weight)
-    ax.set(xlim=limits, ylim=(count - 0.4, -0.6), xlabel=plain(points.y_label, 60))
+    if points.is_ratio:
+        ratio_axis(ax, "x")
+    fit_ticks(ax)
+    include(ax, [[int(points.is_ratio)], thresholds, bias, lower, upper], [y])
+    ax.set(ylim=(count - 0.4, -0.6), xlabel=plain(points.y_label, 60))
+    low, high = np.clip([each.levels[0].band for each in subgroups], *far_ends(ax, "x")).T
+    look.upright(ax, int(points.is_ratio), "guide")
+    spans = look.bars(ax, y, lower, upper, "limit", linestyle="-", linewidth=1.2 * weight)
+    bands = look.bars(
+        ax, y, low, high, "bias", color=colours.tint(colours.colour(0), 0.7), linewidth=4 * weight
+    )
+    marks = look.scatter(ax, bias, y, colours.ink, s=20 * weight**2, zorder=4)
     if is_labelled:
         labels = [
             f"{each.name} (n = {len(each.rows)}){each.rule and ': '}{each.rule}"
             for each in subgroups
         ]
-        ax.set_yticks(y, [plain(label, 70, 2) for label in labels], size=SMALL - 0.5)
+        name_ticks(ax, "y", labels, 70, labelsize="x-small" if count > 8 else "small")
     else:
         ax.set(yticks=[], ylabel=f"{count} subgroups, in order")
-    entries = [(legend_marker(INK, "o"), "Bias"), (bands, "Its interval"), (spans, "Limits")]
-    lines = [ax.axvline(value, color=GREEN, linestyle="-.", linewidth=1.2) for value in thresholds]
-    entries += [(line, "Acceptable") for line in lines[:1]]
-    legend_above(ax, entries, title)
-    return figure
+    entries = [(marks, "Bias"), (bands, "Its interval"), (spans, "Limits")]
+    lines = [look.upright(ax, value, "threshold") for value in thresholds]
+    legend_below(ax, [*entries, *((line, "Acceptable") for line in lines[:1])], title)
+    return ax.figure

@@ -27,10 +27,12 @@ from ..numerics.arrays import Array
 from ..numerics.distributions import Interval
 from ..numerics.jackknife import Jackknifed, log_mean
 from ..numerics.shares import Share
-from ..options import ScatterKws, is_number
+from ..options import is_number
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ..graphics.look import Look
 
 Bound: TypeAlias = float | str | Sequence[float | str]
 _PERCENT = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*")
@@ -302,16 +304,14 @@ class AccuracyResults(Results):
             )
         return notes
 
-    def plot(
-        self, ax: "Axes | None" = None, *, unit: str | None = None, scatter_kws: ScatterKws = None
-    ) -> "Axes":
-        """Draw the errors against the reference, with each bound. Returns the Axes."""
+    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+        """Draw the errors against the reference, with each bound."""
         from ..graphics.methods import bounds_plot
         from ..graphics.points import difference_points
 
         points = difference_points(
             self._sample, "second" if self._sample.readings else "mean", unit=unit
-        ).styled(scatter_kws)
+        ).styled(look)
         x = np.linspace(points.x.min(), points.x.max(), 200)
         bounds = {
             f"Within {bound.words()}: {observed_percent(self._shares[label].value)}": bound.at(x)

@@ -26,11 +26,13 @@ from ..numerics.distributions import Interval, around, fisher_interval, t_critic
 from ..numerics.jackknife import Jackknifed
 from ..numerics.memory import check_draws
 from ..numerics.parallel import Runner
-from ..options import ScatterKws, Seed, check_choice, check_flag
+from ..options import Seed, check_choice, check_flag
 from .lin import Concordance, jackknifed, resampled
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ..graphics.look import Look
 
 
 class CCC(PairModel):
@@ -285,25 +287,20 @@ class CCCResults(Results):
             notes.append("Intervals need at least three rows, and that of pearson_r four.")
         return notes + self._sample.constant_notes("pearson_r and the intervals are undefined")
 
-    def plot(
-        self, ax: "Axes | None" = None, *, unit: str | None = None, scatter_kws: ScatterKws = None
-    ) -> "Axes":
-        """Draw the first method against the second on equal axes. Returns the Axes.
-
-        For more than two methods it draws the estimates with their intervals.
-        """
+    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+        """Draw the first method against the second on equal axes."""
         from ..graphics.comparison import estimates_plot, identity_plot
         from ..graphics.points import method_points
 
         if not self._is_pair:
             return estimates_plot(
-                ax, self.summary_frame(), "Overall concordance, with 95% jackknife interval"
+                ax, self.summary_frame(), "Overall concordance, with 95% jackknife interval", look
             )
 
         shown = format_with_bounds(self._lin.ccc, *self.conf_int().loc["ccc"])
         kind = "Fisher" if self._ci == "fisher" else self._ci
         title = "CCC {} (95% {kind} interval {} to {})".format(*shown, kind=kind)
-        return identity_plot(ax, method_points(self._sample, unit=unit).styled(scatter_kws), title)
+        return identity_plot(ax, method_points(self._sample, unit=unit).styled(look), title)
 
 
 ccc = CCC.from_formula

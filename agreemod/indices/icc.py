@@ -40,6 +40,8 @@ from .mean_squares import (
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ..graphics.look import Look
+
 
 _SINGLE_TO_AVERAGE = {"ICC(1)": "ICC(k)", "ICC(A,1)": "ICC(A,k)", "ICC(C,1)": "ICC(C,k)"}
 
@@ -363,11 +365,13 @@ class ICCResults(Results):
             )
         return notes
 
-    def plot(self, ax: "Axes | None" = None, *, unit: str | None = None) -> "Axes":
-        """Draw the six forms with their 95% intervals; they have no `unit`. Returns the Axes."""
+    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+        """Draw the six forms with their 95% intervals; they have no `unit`."""
         from ..graphics.comparison import estimates_plot
 
-        return estimates_plot(ax, self.summary_frame(), "Intraclass correlation, with 95% interval")
+        return estimates_plot(
+            ax, self.summary_frame(), "Intraclass correlation, with 95% interval", look
+        )
 
 
 icc = ICC.from_formula

@@ -18,11 +18,13 @@ from ..limits.model import BlandAltman
 from ..numerics.distributions import Interval, around, sd_interval, t_critical
 from ..numerics.moments import correlate
 from ..numerics.shares import clopper_pearson
-from ..options import ScatterKws, check_number, check_share
+from ..options import check_number, check_share
 from .ccc import CCC
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ..graphics.look import Look
 
 
 class ReferenceBand(PairModel):
@@ -192,10 +194,8 @@ class ReferenceBandResults(Results):
             "beside": self._beside(0.05),
         }
 
-    def plot(
-        self, ax: "Axes | None" = None, *, unit: str | None = None, scatter_kws: ScatterKws = None
-    ) -> "Axes":
-        """Draw the band, the limits of agreement and the outliers. Returns the Axes."""
+    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+        """Draw the band, the limits of agreement and the outliers."""
         from ..graphics.differences import Level, difference_plot
         from ..graphics.points import difference_points
 
@@ -210,7 +210,7 @@ class ReferenceBandResults(Results):
             ),
         ]
         label = f"Outside the band for CCC {self._threshold:g} ({self._outside.sum()})"
-        points = difference_points(self._sample, unit=unit).styled(scatter_kws)
+        points = difference_points(self._sample, unit=unit).styled(look)
         return difference_plot(ax, points, levels, marked=(label, self._outside))
 
 

@@ -22,11 +22,13 @@ from ..numerics.arrays import Array
 from ..numerics.distributions import NO_INTERVAL, Interval, around, t_critical
 from ..numerics.jackknife import log_mean
 from ..numerics.shares import Share, clustered_quantile_interval, quantile_interval
-from ..options import ScatterKws, check_flag, check_share
+from ..options import check_flag, check_share
 from .deviation import delta_method, probit_inside, total_deviation
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from ..graphics.look import Look
 
 
 class TDI(PairModel):
@@ -267,10 +269,8 @@ class TDIResults(Results):
             notes.append("The differences are constant, so tdi is the size of the bias.")
         return notes
 
-    def plot(
-        self, ax: "Axes | None" = None, *, unit: str | None = None, scatter_kws: ScatterKws = None
-    ) -> "Axes":
-        """Draw the differences, ± the index, and the acceptable range. Returns the Axes."""
+    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+        """Draw the differences, ± the index, and the acceptable range."""
         from ..graphics.differences import Level, difference_plot
         from ..graphics.points import difference_points
 
@@ -282,7 +282,7 @@ class TDIResults(Results):
         ]
         return difference_plot(
             ax,
-            difference_points(self._sample, unit=unit).styled(scatter_kws),
+            difference_points(self._sample, unit=unit).styled(look),
             levels,
             self._acceptable,
         )

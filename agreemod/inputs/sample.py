@@ -98,6 +98,11 @@ class Sample:
             return f"100 * ({first} - {second}) / mean"
         return f"{first} {'/' if self.scale == 'ratio' else '-'} {second}"
 
+    @property
+    def implied_methods(self) -> str:
+        """What "first" and "second" are, where only the differences and the means were given."""
+        return f"first = mean + {self.diff_name}/2, second = mean - {self.diff_name}/2"
+
     def pair(self, purpose: str) -> tuple[Array, Array]:
         if not self.readings:
             raise UnsuitedError(

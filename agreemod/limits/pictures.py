@@ -10,12 +10,12 @@ from ..errors import AgreemodError
 from ..graphics.comparison import identity_plot
 from ..graphics.diagnostics import diagnostic_panels
 from ..graphics.differences import Level
+from ..graphics.look import Look
 from ..graphics.points import Points, difference_points, method_points
 from ..graphics.subjects import subjects_plot
 from ..inputs.sample import Sample
 from ..numerics.arrays import GOLDEN
 from ..numerics.moments import correlate, group_means
-from ..options import ScatterKws
 from .levels.checks import Checks
 
 
@@ -33,18 +33,14 @@ def checks_panels(sample: Sample, checks: Checks, x: str, unit: str | None) -> A
     return diagnostic_panels(panels)
 
 
-def one_against_the_other(
-    ax: Any, sample: Sample, x: str, unit: str | None, scatter_kws: ScatterKws
-) -> Any:
+def one_against_the_other(ax: Any, sample: Sample, x: str, unit: str | None, look: Look) -> Any:
     sample.pair("kind='scatter'")
     points = method_points(sample.between(1, 0) if x == "first" else sample, unit)
     r = correlate(*sample.standard_readings()).r
-    return identity_plot(ax, points.styled(scatter_kws), r_equals(r))
+    return identity_plot(ax, points.styled(look), r_equals(r))
 
 
-def each_subject(
-    ax: Any, sample: Sample, levels: list[Level], unit: str | None, scatter_kws: ScatterKws
-) -> Any:
+def each_subject(ax: Any, sample: Sample, levels: list[Level], unit: str | None, look: Look) -> Any:
     if sample.subject is None or sample.subject.levels is None:
         raise AgreemodError("kind='subjects' needs a model with subject=.")
     codes, own = np.unique(sample.subject.values, return_inverse=True)
@@ -52,7 +48,7 @@ def each_subject(
     order = np.argsort(means, kind="stable")
     jitter = 0 if len(means) == sample.n else 0.5 * (np.arange(sample.n) * GOLDEN % 1 - 0.5)
     points = replace(
-        difference_points(sample, unit=unit).styled(scatter_kws),
+        difference_points(sample, unit=unit).styled(look),
         x=order.argsort()[own] + jitter,
         x_label=f"{sample.subject.name}, in the order of their means",
     )

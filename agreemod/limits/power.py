@@ -11,6 +11,7 @@ from ..errors import AgreemodError
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval, around, sd_interval, z_critical
 from ..options import check_choice, check_count, check_number, check_positive, check_share
+from ..signatures import readable
 from .normal import NormalLimits, Spread
 from .scales import acceptable_range
 
@@ -49,6 +50,7 @@ def _standardised(bias: float, sd: float, acceptable: float | Interval) -> Inter
     return (low - bias) / sd, (high - bias) / sd
 
 
+@readable
 def loa_power(
     n: int,
     bias: float,
@@ -92,6 +94,7 @@ def loa_power(
     return _power(check_count("n", n, 2), _standardised(bias, sd, acceptable), z, ci)
 
 
+@readable
 def loa_sample_size(
     bias: float,
     sd: float,

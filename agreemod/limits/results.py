@@ -10,8 +10,8 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..classic.paired import CONSTANT_DIFFERENCES, NULL_HYPOTHESES, Trend, fit_trend
-from ..classic.precision import precision_caution
 from ..core.cautions import Caution, Cautions, needs_robust, robust_reversal
+from ..core.fitted import FittedResults
 from ..core.formatting import (
     digits_for,
     format_number,
@@ -21,14 +21,15 @@ from ..core.formatting import (
     range_in_words,
 )
 from ..core.outliers import gross_errors
-from ..core.results import Estimate, Results, tests_frame
+from ..core.results import Estimate, tests_frame
 from ..errors import AgreemodError, significant
 from ..inputs.frames import ColumnOrArray
 from ..inputs.sample import HOW_TO_SUPPLY_THE_PAIR
 from ..messages import python_only
+from ..numerics.arrays import Array
 from ..numerics.distributions import Interval, Test
 from ..numerics.normality import normality_test, normality_test_name
-from ..options import ScatterKws, check_choice, check_flag
+from ..options import Kws, check_choice, check_flag
 from .departures import find_departure
 from .distribution_free import PercentileLimits, rows_for_finite_bounds
 from .levels.bands import by_level, weak_end
@@ -75,7 +76,7 @@ _TEST_WORDS = {
 }
 
 
-class BlandAltmanResults(Results):
+class BlandAltmanResults(FittedResults):
     """Bias and limits of agreement.
 
     ``params`` are ``bias``, ``sd``, ``loa_lower`` and ``loa_upper``. ``tests`` are
@@ -110,6 +111,9 @@ class BlandAltmanResults(Results):
 
     def _bounds(self, alpha: float) -> dict[str, Interval]:
         return report_bounds(self._sample, self._limits.bounds(alpha))
+
+    def _fitted(self) -> Array:
+        return np.full(self.nobs, self._limits.estimates()["bias"].value)
 
     @cached_property
     def _trend(self) -> Trend:
@@ -260,8 +264,7 @@ class BlandAltmanResults(Results):
         return self._cautions_along("mean")
 
     def _cautions_along(self, x: str) -> Cautions:
-        doubt = self._findings("mean").doubt
-        trend = precision_caution(f"The {doubt}.") if doubt else {}
+        trend = self._findings("mean").doubt
         own = self._gross_errors(x) | self._uneven_limits(x) | self._departure_caution() | trend
         return self._inherited_cautions | own
 
@@ -419,7 +422,10 @@ class BlandAltmanResults(Results):
         ellipse: bool = False,
         alpha: float = 0.05,
         unit: str | None = None,
-        scatter_kws: ScatterKws = None,
+        scatter_kws: Kws = None,
+        line_kws: Kws = None,
+        annotate: bool = True,
+        trend: bool = False,
     ) -> "Axes":
         """Draw the differences with the bias, the limits and their confidence bands.
 
@@ -438,8 +444,8 @@ class BlandAltmanResults(Results):
             One minus the bands' confidence level.
         unit : str, optional
             The unit of the readings, for the axis labels.
-        scatter_kws : dict, optional
-            The points' ``color``, size ``s``, ``alpha`` and ``marker``.
+        scatter_kws, line_kws, annotate, trend : optional
+            As in `Results.plot`.
 
         Returns
         -------
@@ -454,9 +460,11 @@ class BlandAltmanResults(Results):
         'weight_reported - weight_measured'
         """
         from ..graphics.differences import difference_plot, limit_levels
+        from ..graphics.look import Look
         from ..graphics.points import difference_points
         from .pictures import each_subject, one_against_the_other
 
+        look = Look.of(scatter_kws, line_kws, annotate, trend)
         sample, curves = self._sample.as_pairs(), []
         levels = limit_levels(self, alpha, margin=self._options.acceptable or ())
         if isinstance(self._limits, PercentileLimits):
@@ -467,8 +475,8 @@ class BlandAltmanResults(Results):
                     f"group and ellipse are for the differences, not kind={kind!r}."
                 )
             if kind == "scatter":
-                return one_against_the_other(ax, sample, x, unit, scatter_kws)
-            return each_subject(ax, sample, levels, unit, scatter_kws)
+                return one_against_the_other(ax, sample, x, unit, look)
+            return each_subject(ax, sample, levels, unit, look)
         if check_flag("ellipse", ellipse):
             if x != "mean" or sample.subject is not None:
                 raise AgreemodError(
@@ -480,5 +488,5 @@ class BlandAltmanResults(Results):
             if sample.scale == "ratio":
                 mean = np.exp(mean) * np.cosh(diff / 2)
             curves = [(f"{percent(self._options.coverage)} ellipse", mean, sample.report(diff))]
-        points = difference_points(sample, x, group, unit=unit).styled(scatter_kws)
+        points = difference_points(sample, x, group, unit=unit).styled(look)
         return difference_plot(ax, points, levels, self._options.acceptable, curves)

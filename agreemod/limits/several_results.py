@@ -12,10 +12,11 @@ from ..core.formatting import observed_percent, percent, range_in_words
 from ..core.results import Estimate, Results
 from ..core.series import serial_correlation
 from ..errors import AgreemodError, plural
+from ..inputs.sample import Sample
 from ..messages import python_only
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval, Test
-from ..options import ScatterKws, check_choice, check_share
+from ..options import Kws, check_choice, check_share
 from .closeness import contrasts
 from .model import BlandAltman
 from .results import BlandAltmanResults
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+    from ..graphics.look import Look
     from .several import CompareMethods
 
 _MOST_PANELS = 6
@@ -114,6 +116,9 @@ class ComparisonResults(Results):
 
     def _comparison(self) -> tuple[str, str]:
         return "Methods", ", ".join(self._sample.names)
+
+    def _parts(self) -> dict[str, tuple[str, Sample]]:
+        return {label: (label, fit._sample) for label, fit in self._fits.items()}
 
     def _estimate(self) -> dict[str, Estimate]:
         return {
@@ -209,7 +214,9 @@ class ComparisonResults(Results):
         pairs = {label: fit.to_dict() for label, fit in self._fits.items()}
         return {"within_acceptable": self.within_acceptable, "pairs": pairs}
 
-    def _each_against_the_rest(self, ax: "Axes | None", alpha: float, unit: str | None) -> "Figure":
+    def _each_against_the_rest(
+        self, ax: "Axes | None", alpha: float, unit: str | None, look: "Look"
+    ) -> "Figure":
         from ..graphics.differences import limit_levels
         from ..graphics.points import difference_points, with_unit
         from ..graphics.subgroups import Subgroup, interval_chart
@@ -226,11 +233,13 @@ class ComparisonResults(Results):
         what = {"ratio": "Ratio to", "percent": "Difference (%) from"}.get(sample.scale)
         label = f"{what or 'Difference from'} the mean of the others"
         points = replace(
-            difference_points(pair), y_label=label if what else with_unit(label, sample, unit)
+            difference_points(pair),
+            look=look,
+            y_label=label if what else with_unit(label, sample, unit),
         )
         return interval_chart(ax, points, sorted(rows, key=lambda row: -row.levels[0].value))
 
-    def plot(
+    def plot(  # type: ignore[override]
         self,
         ax: "Axes | None" = None,
         *,
@@ -238,7 +247,10 @@ class ComparisonResults(Results):
         x: str = "mean",
         alpha: float = 0.05,
         unit: str | None = None,
-        scatter_kws: ScatterKws = None,
+        scatter_kws: Kws = None,
+        line_kws: Kws = None,
+        annotate: bool = True,
+        trend: bool = False,
     ) -> "Axes | Figure":
         """Draw a Bland-Altman panel for each pair, a chart of their limits, or a mountain plot.
 
@@ -255,8 +267,8 @@ class ComparisonResults(Results):
             One minus the bands' confidence level.
         unit : str, optional
             The unit of the readings, for the axis labels.
-        scatter_kws : dict, optional
-            The points' ``color``, size ``s``, ``alpha`` and ``marker``.
+        scatter_kws, line_kws, annotate, trend : optional
+            As in `Results.plot`.
 
         Returns
         -------
@@ -270,13 +282,15 @@ class ComparisonResults(Results):
         3
         """
         from ..graphics.differences import limit_levels, margin_levels
+        from ..graphics.look import Look
         from ..graphics.methods import mountain_plot
         from ..graphics.points import Points, difference_points, with_unit
         from ..graphics.subgroups import Subgroup, group_panels, interval_chart
 
+        look = Look.of(scatter_kws, line_kws, annotate, trend)
         check_choice("kind", kind, ("auto", "panels", "intervals", "mountain", "methods"))
         if kind == "methods":
-            return self._each_against_the_rest(ax, alpha, unit)
+            return self._each_against_the_rest(ax, alpha, unit, look)
         fits = {fit._sample.label: fit for fit in self._fits.values()}
         each = {
             label: difference_points(fit._sample.as_pairs(), x, unit=unit)
@@ -288,7 +302,7 @@ class ComparisonResults(Results):
         )
         if kind == "mountain":
             curves = {label: _folded(points.y) for label, points in each.items()}
-            return mountain_plot(ax, curves, y_label, scale == "ratio")
+            return mountain_plot(ax, curves, y_label, scale == "ratio", look)
         x_labels = {points.x_label for points in each.values()}
         of_any = "Mean of the pair" if x == "mean" else f"The {x} method of the pair"
         x_label = x_labels.pop() if len(x_labels) == 1 else with_unit(of_any, self._sample, unit)
@@ -301,9 +315,7 @@ class ComparisonResults(Results):
         ]
         has_panels = kind == "panels" or (kind == "auto" and len(pairs) <= _MOST_PANELS)
         draw = group_panels if has_panels else interval_chart
-        return draw(
-            ax, Points(xs, ys, x_label, y_label, scale == "ratio").styled(scatter_kws), pairs
-        )
+        return draw(ax, Points(xs, ys, x_label, y_label, scale == "ratio").styled(look), pairs)
 
 
 def _joined(cautions: list[Caution]) -> Caution:

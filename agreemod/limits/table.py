@@ -1,6 +1,6 @@
 """Several sets of limits in one table."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 from ..core.block import Block
 from ..core.formatting import format_with_bounds, percent
@@ -13,7 +13,6 @@ def limits_block(
     figures: Mapping[str, tuple[float, float, float]],
     sizes: Mapping[str, Sequence[int]],
     alpha: float,
-    describe: Callable[[str], str] = str,
 ) -> Block:
     """Three lines for each set: its estimates, and their lower and upper bounds.
 
@@ -25,6 +24,6 @@ def limits_block(
         cells = [format_with_bounds(*figures[f"{quantity}[{name}]"]) for quantity in LIMIT_NAMES]
         estimates, lower, upper = zip(*cells, strict=True)
         blank = [""] * len(counts)
-        lines.append([describe(name), *map(str, counts), *estimates])
+        lines.append([name, *map(str, counts), *estimates])
         lines += [[f"  lower {level}", *blank, *lower], [f"  upper {level}", *blank, *upper]]
     return Block(title, [heading, *counted, *LIMIT_NAMES], lines)

@@ -101,6 +101,12 @@ def correlate(first: Standardised, second: Standardised) -> Correlation:
     return Correlation(0.0 if abs(r) <= ROUNDING else min(1.0, max(-1.0, r)), unexplained)
 
 
+def least_squares_line(x: Array, y: Array, at: Array) -> Array:
+    """The heights of the line of y on x, which must vary."""
+    along = standardise(x)
+    return y.mean() + along.z @ (y - y.mean()) / (len(x) - 1) * (at - along.mean) / (along.sd or 1)
+
+
 def group_means(values: Array, groups: Array) -> Array:
     """The mean of each group that occurs, in the order of their codes. NaN is skipped."""
     known = ~np.isnan(values)

@@ -1,7 +1,6 @@
 """Long random work: in seeded blocks, so that any number of workers gives the same numbers."""
 
 import sys
-import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -50,11 +49,11 @@ def with_progress(
     """By default a bar appears after a second, if someone is watching."""
     if not (progress or (progress is None and _is_watched())):
         return items
-    with warnings.catch_warnings():  # A notebook without widgets gets a bar of text, which serves.
-        warnings.filterwarnings("ignore", "IProgress not found")
-        from tqdm.auto import tqdm
+    from tqdm import tqdm
 
-    return tqdm(items, label, total=total, leave=False, delay=0 if progress else 1)
+    # A notebook shows stderr in a red box, which would stay behind once the bar is cleared.
+    stream = sys.stdout if _is_in_a_notebook() else sys.stderr
+    return tqdm(items, label, total=total, leave=False, file=stream, delay=0 if progress else 1)
 
 
 def block_sizes(total: int, most: int) -> list[int]:
@@ -62,7 +61,10 @@ def block_sizes(total: int, most: int) -> list[int]:
     return [min(most, total - start) for start in range(0, total, most)]
 
 
-def _is_watched() -> bool:
-    """Whether a person sees the output, on a terminal or in a notebook."""
+def _is_in_a_notebook() -> bool:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    return hasattr(shell, "kernel") or (sys.stderr is not None and sys.stderr.isatty())
+    return hasattr(shell, "kernel")
+
+
+def _is_watched() -> bool:
+    return _is_in_a_notebook() or (sys.stderr is not None and sys.stderr.isatty())

@@ -1,6 +1,6 @@
 """From the analyses to the document, for one sample or for each of several groups."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
@@ -15,7 +15,7 @@ from .groups import Groups
 from .request import Request
 from .topics.limits import exception_sentences
 from .verdict import CELLS_EXPLAINED
-from .words import bracketed, limit_cells, limit_headers, unbounded_notes, unit_of_limits
+from .words import bracketed, limits_table
 
 if TYPE_CHECKING:
     from ..core.summary import Summary
@@ -49,9 +49,9 @@ def _summaries(request: Request, analyses: Mapping[str, Analysis]) -> list[tuple
 def _document(
     request: Request, analyses: Mapping[str, Analysis], sections: list[Section]
 ) -> Document:
-    title = (
-        request.title or f"Method comparison: {next(iter(analyses.values())).study.sample.label}"
-    )
+    studies = (each.study for each in analyses.values())
+    names = "; ".join(dict.fromkeys(each.sample.label for each in studies))
+    title = request.title or f"Method comparison: {names}"
     return Document(title, sections, partial(_summaries, request, analyses))
 
 
@@ -74,7 +74,7 @@ def _about(heading: str, section: Section) -> Section:
 
 def compose_groups(request: Request, groups: Groups, warnings: Sequence[Paragraph]) -> Document:
     sources, sections = _Sources(), [_overview(request, groups, warnings)]
-    headed = {f"{groups.name}: {group}": analysis for group, analysis in groups.analyses.items()}
+    headed = {groups.heading(name): analysis for name, analysis in groups.analyses.items()}
     for heading, analysis in headed.items():
         answer, *rest = (_about(heading, each) for each in analysis.sections((), sources.cite))
         asked = [each for each in rest if each.rank == Rank.ASKED]
@@ -86,47 +86,58 @@ def compose_groups(request: Request, groups: Groups, warnings: Sequence[Paragrap
     return _document(request, headed, [*sections, sources.section()])
 
 
-def _overview_table(request: Request, groups: Groups) -> Block:
-    rows = []
-    for group, analysis in groups.analyses.items():
-        study, scale = analysis.study, analysis.study.sample.scale
+def _sections(names: Sequence[str]) -> str:
+    return "; ".join(names) if any(", " in name for name in names) else in_words(names)
+
+
+def _overview_table(groups: Groups) -> Iterator[Part]:
+    studies = {name: each.study for name, each in groups.analyses.items()}
+    has_pairs = any(each.is_several for each in studies.values())
+    fits, margins, verdicts = [], [], []
+    for name, study in studies.items():
+        first, *others = groups.labels[name]
+        unit = "ratio" if study.sample.scale == "ratio" else study.unit_of_limits
         for label, fit in study.pairs.items():
-            cells = [label] if study.is_several else []
-            cells += [str(fit.nobs), *limit_cells(fit, study.acceptable)]
-            if request.acceptable is not None:
-                cells.append(study.verdicts[label].cell if study.acceptable else "no verdict")
-            rows.append([bracketed(group, unit_of_limits(scale, study.unit)), *cells])
-    names = [groups.name, "Pair"] if study.is_several else [groups.name]
-    headers = [*names, "n", *limit_headers(scale), "Acceptable"][: len(rows[0])]
-    return Block(
-        "Bias and limits of agreement, with 95% confidence intervals", headers, rows, len(names)
+            fits.append(
+                ([bracketed(first, unit), *others, *[label] * has_pairs], fit, study.acceptable)
+            )
+            margins.append(range_in_words(*study.acceptable) if study.acceptable else "")
+            verdicts.append(study.verdicts[label].cell if study.acceptable else "no verdict")
+    further = {"Margin": margins} if len(set(margins)) > 1 else {}
+    further |= {"Acceptable": verdicts} if groups.with_margin else {}
+    labels = [name.replace("outcome", "Outcome") for name in groups.names] + ["Pair"] * has_pairs
+    title = (
+        f"Bias and limits of agreement by {in_words(groups.names)}, with 95% confidence intervals"
     )
+    return limits_table(title, labels, fits, further)
 
 
 def _overview(request: Request, groups: Groups, warnings: Sequence[Paragraph]) -> Section:
-    analyses = groups.analyses
-    lead = [*request.history, f"The data is analysed separately for each value of {groups.name}."]
-    if marks := next(iter(analyses.values())).study.acceptable:
-        lead.append(
-            f"Acceptable says whether agreement is shown to lie within {range_in_words(*marks)}."
-        )
+    analyses, by = groups.analyses, next(iter(groups.analyses.values())).study.request.by_names
+    each_of = ["outcome"] * (len(groups.names) > len(by)) + [f"value of {name}" for name in by]
+    lead = [
+        *request.history,
+        f"The data is analysed separately for each {' and each '.join(each_of)}.",
+    ]
+    if margins := {each.study.acceptable for each in analyses.values()} - {()}:
+        margin = range_in_words(*min(margins)) if len(margins) == 1 else "the margin"
+        lead.append(f"Acceptable says whether agreement is shown to lie within {margin}.")
     if robust := [group for group, each in analyses.items() if each.study.limits.is_robust]:
-        lead.append(f"The intervals are robust ones for {in_words(robust)}.")
+        lead.append(f"The intervals are robust ones for {_sections(robust)}.")
     if uneven := [
         k for k, v in analyses.items() if any(c.changes for c in v.study.courses.values())
     ]:
-        lead.append(f"These limits do not fit readings of every size for {in_words(uneven)}.")
+        lead.append(f"These limits do not fit readings of every size for {_sections(uneven)}.")
     lead += [text for k, v in analyses.items() for text in exception_sentences(v.study, k)]
     if groups.unassigned:
-        lead.append(f"Left out for a missing {groups.name}: {plural(groups.unassigned, 'row')}.")
-    parts: list[Part] = [Paragraph(" ".join(lead), "answer"), _overview_table(request, groups)]
-    parts += unbounded_notes(
-        [fit for each in analyses.values() for fit in each.study.pairs.values()]
-    )
+        lead.append(
+            f"Left out for a missing {' or '.join(by)}: {plural(groups.unassigned, 'row')}."
+        )
+    parts: list[Part] = [Paragraph(" ".join(lead), "answer"), *_overview_table(groups)]
     if not all(v.acceptable for each in analyses.values() for v in each.study.verdicts.values()):
         parts.append(Paragraph(CELLS_EXPLAINED, "note", brief=False))
     if cautioned := [group for group, each in analyses.items() if each.cautions()]:
-        text = f"There are cautions for {in_words(cautioned)}; each group's section has them."
+        text = f"There are cautions for {_sections(cautioned)}; the sections have them."
         parts.append(Paragraph(text, "caution"))
     for group, reason in groups.failures.items():
         parts.append(request.paragraph(reason, "caution", f"{group} could not be analysed."))

@@ -1,20 +1,24 @@
-"""A separate analysis for each value of `by`."""
+"""A separate analysis for each outcome, and for each value of `by`."""
 
+import itertools
 import re
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..errors import AgreemodError, message_of
+from ..errors import AgreemodError, UnsuitedError, listing, message_of, show, suggestion
 from ..files.cells.units import is_unit
+from ..inputs.formulas.formula import parse_formula
 from ..inputs.frames import Data, labels_as_typed
 from ..inputs.rows import subset_mask
 from ..inputs.table import Table
 from ..messages import option
 from ..numerics.arrays import Array
 from .analysis import Analysis
-from .request import Request
+from .request import FOR_EACH_SECTION, Request
 
 _MOST_GROUPS = 200
 _UNIT_COLUMN = re.compile(r"(?i)units?")
@@ -22,44 +26,153 @@ _UNIT_COLUMN = re.compile(r"(?i)units?")
 
 @dataclass(frozen=True)
 class Groups:
-    """Each group's analysis, or why it has none. `unassigned` rows belong to no group."""
+    """Each section's analysis, or why it has none, by its name.
 
-    name: str
+    `names` are "outcome" and the columns of `by`, and `labels` each section's values of them.
+    `unassigned` rows belong to no group. `with_margin` are the sections that should have a verdict.
+    """
+
+    names: list[str]
+    labels: dict[str, tuple[str, ...]]
     analyses: dict[str, Analysis]
     failures: dict[str, str]
     unassigned: int
+    with_margin: set[str]
 
-
-def analyse_groups(request: Request, data: Data) -> Groups:
-    table, name = Table.snapshot(data), request.by if isinstance(request.by, str) else "group"
-    chosen = (
-        np.ones(len(table), dtype=bool)
-        if request.subset is None
-        else subset_mask(request.subset, table.index)
-    )
-    factor = pd.Categorical(table.column_or_array("by", request.by))
-    labels, codes = (
-        labels_as_typed(data, name, factor.categories),
-        np.unique(factor.codes[chosen & (factor.codes >= 0)]),
-    )
-    if not 0 < len(codes) <= _MOST_GROUPS:
-        raise AgreemodError(
-            option("by")
-            + f" must give 1 to {_MOST_GROUPS} groups, but {name!r} has {len(codes)} different "
-            "values."
+    def heading(self, section: str) -> str:
+        named = zip(self.names, self.labels[section], strict=True)
+        return ", ".join(
+            label if name == "outcome" else f"{name}: {label}" for name, label in named
         )
-    analyses, failures = {}, {}
-    for code in codes:
-        rows = chosen & (factor.codes == code)
-        own = replace(request, subset=rows, unit=request.unit or _own_unit(table, rows), history=())
+
+
+def first_column(formula: str) -> str:
+    return parse_formula(formula).members[0].label
+
+
+def _outcomes(formulas: Any) -> dict[str, str]:
+    if isinstance(formulas, list | tuple) and all(isinstance(each, str) for each in formulas):
+        named = dict(zip(formulas, formulas, strict=True))
+    elif isinstance(formulas, Mapping) and all(isinstance(each, str) for each in formulas.values()):
+        named = {str(name): formula for name, formula in formulas.items()}
+    else:
+        raise AgreemodError(
+            f"The formula must be text and comes first; got {type(formulas).__name__}. For several "
+            "outcomes, give a list or a dict of formulas."
+        )
+    if not named or len(named) < len(formulas):
+        raise AgreemodError(f"Give at least one outcome, and each only once; got {show(formulas)}.")
+    return named
+
+
+def _groups(
+    request: Request, table: Table, data: Data
+) -> tuple[list[str], dict[tuple[str, ...], Array], int]:
+    """The columns of `by`, each group's rows by its labels, and how many rows are in none."""
+    chosen = np.ones(len(table), dtype=bool)
+    chosen = chosen if request.subset is None else subset_mask(request.subset, table.index)
+    by: Any = request.by
+    if by is None:
+        return [], {(): chosen}, 0
+    is_names = isinstance(by, list | tuple) and len(by) != len(table) and 0 < len(by) < 10
+    given = list(by) if is_names and all(isinstance(each, str) for each in by) else [by]
+    names = [each if isinstance(each, str) else "group" for each in given]
+    factors = [pd.Categorical(table.column_or_array("by", each)) for each in given]
+    labels = [labels_as_typed(data, k, v.categories) for k, v in zip(names, factors, strict=True)]
+    codes = np.column_stack([each.codes for each in factors])
+    is_assigned = (codes >= 0).all(axis=1)
+    found = pd.DataFrame(codes[chosen & is_assigned]).drop_duplicates().to_numpy().tolist()
+    if not 0 < len(found) <= _MOST_GROUPS:
+        raise AgreemodError(
+            option("by") + f" must give 1 to {_MOST_GROUPS} groups, but {listing(names)} has "
+            f"{len(found)} different values."
+        )
+    groups = {
+        tuple(own[code] for own, code in zip(labels, each, strict=True)): chosen
+        & (codes == each).all(axis=1)
+        for each in sorted(found)
+    }
+    return names, groups, int((chosen & ~is_assigned).sum())
+
+
+def _as_label(key: object) -> str:
+    if isinstance(key, tuple):
+        return ", ".join(map(_as_label, key))
+    return str(int(key) if isinstance(key, float) and key.is_integer() else key)
+
+
+def own_options(request: Request, sections: Mapping[str, list[str]]) -> Iterator[dict[str, Any]]:
+    """Each section's margin, unit and reference. The first of its names that is a key counts."""
+    known = dict.fromkeys(itertools.chain(*sections.values()))
+    dicts = {
+        name: {_as_label(key): value for key, value in given.items()}
+        for name in FOR_EACH_SECTION
+        if isinstance(given := getattr(request, name), Mapping)
+    }
+    for name, key in ((name, key) for name, given in dicts.items() for key in given):
+        if key not in known:
+            raise AgreemodError(
+                option(name)
+                + f" names {key!r}, which is no outcome or group.{suggestion(key, known)} "
+                f"The names are {listing(known, 12)}."
+            )
+    for names in sections.values():
+        yield {k: next((v[name] for name in names if name in v), None) for k, v in dicts.items()}
+
+
+def analyse_groups(request: Request, formulas: Any, data: Data) -> Groups:
+    table = Table.snapshot(data)
+    outcomes = (
+        {(): formulas}
+        if isinstance(formulas, str)
+        else {(k,): v for k, v in _outcomes(formulas).items()}
+    )
+    by, groups, unassigned = _groups(request, table, data)
+    labels, requests, aliases = {}, {}, {}
+    for (outcome, formula), (group, rows) in itertools.product(outcomes.items(), groups.items()):
+        section = ", ".join(outcome + group)
+        labels[section] = outcome + group
+        aliases[section] = [
+            section,
+            *outcome,
+            ", ".join(group),
+            *group,
+            formula,
+            first_column(formula),
+        ]
+        aliases[section] = list(filter(None, aliases[section]))
+        subset = rows if by else request.subset
+        requests[section] = replace(
+            request, formula=formula, subset=subset, history=(), by_names=tuple(by)
+        )
+    analyses, failures, with_margin = {}, {}, set()
+    for (section, own), options in zip(
+        requests.items(), own_options(request, aliases), strict=True
+    ):
+        own = replace(own, **options)
+        rows = groups[labels[section][len(labels[section]) - len(by) :]]
+        with_margin |= set() if own.acceptable is None else {section}
         try:
-            analyses[labels[code]] = Analysis(own, data)
+            analyses[section] = Analysis(
+                replace(own, unit=own.unit or _own_unit(table, rows)), data
+            )
         except AgreemodError as error:
-            failures[labels[code]] = message_of(error)
-    if not analyses:
-        label, reason = next(iter(failures.items()))
-        raise AgreemodError(f"No group could be analysed. Where {name} is {label}: " + reason)
-    return Groups(name, analyses, failures, int((chosen & (factor.codes < 0)).sum()))
+            failures[section] = error
+    names = ["outcome"] * (not isinstance(formulas, str)) + by
+    for outcome in outcomes:  # A mistake in a formula is an error, whatever the others do.
+        own_sections = [k for k, v in labels.items() if v[: len(outcome)] == outcome]
+        section, cause = own_sections[0], failures.get(own_sections[0])
+        if not analyses.keys() & own_sections and not (
+            analyses and isinstance(cause, UnsuitedError)
+        ):
+            start = (
+                f"For {section}: "
+                if outcome
+                else f"No group could be analysed. Where {', '.join(by)} is {section}: "
+            )
+            raise AgreemodError(start + message_of(cause or ""))
+    reasons = {section: message_of(each) for section, each in failures.items()}
+    return Groups(names, labels, analyses, reasons, unassigned, with_margin)
 
 
 def _own_unit(table: Table, rows: Array) -> str | None:

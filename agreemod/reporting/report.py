@@ -1,9 +1,10 @@
 """`report`: every analysis that fits the formula and the design, in one document."""
 
 import os
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from .._version import __version__
 from ..core.formatting import to_json
 from ..core.results import Results
+from ..core.saving import check_report_name, write_atomically
 from ..errors import AgreemodError, GatheredWarnings
 from ..indices.accuracy import Bound
 from ..inputs.frames import ColumnOrArray, Data, file_warnings
@@ -18,25 +20,27 @@ from ..inputs.table import Table
 from ..limits.levels.course import constant_limits
 from ..messages import Message, Phrase, finding_of
 from ..options import Seed, check_choice, check_flag, check_numbers
+from ..signatures import readable, readable_methods
 from . import verdict
 from .analysis import Analysis
 from .composition import compose, compose_groups
 from .formats.page import render_fragment, render_page
-from .formats.saving import check_report_name, write_atomically
 from .formats.text import MOST_LINES, render_brief, render_full
 from .formats.word import render_word
-from .groups import analyse_groups
+from .groups import analyse_groups, first_column, own_options
 from .request import Request
 
+Margin: TypeAlias = float | tuple[float, float]
 # Programs open these by their released numbers, so other figures follow them.
 _NUMBERED_FIRST = ("limits", "checks", "calibration", "subgroups", "stability", "trending")
 
 
+@readable
 def report(
-    formula: str,
+    formula: str | Sequence[str] | Mapping[str, str],
     data: Data,
     *,
-    acceptable: float | tuple[float, float] | None = None,
+    acceptable: Margin | Mapping[Any, Margin] | None = None,
     scale: str = "difference",
     coverage: float = 0.95,
     subject: ColumnOrArray | None = None,
@@ -52,10 +56,10 @@ def report(
     rng: Seed = 0,
     robust: bool | None = None,
     holdout: float | None = None,
-    reference: str | None = None,
-    unit: str | None = None,
+    reference: str | Mapping[Any, str] | None = None,
+    unit: str | Mapping[Any, str] | None = None,
     title: str | None = None,
-    by: ColumnOrArray | None = None,
+    by: ColumnOrArray | Sequence[str] | None = None,
     calibration: bool = False,
     levels: ArrayLike | None = None,
     within: Bound | list[Bound] | None = None,
@@ -67,12 +71,13 @@ def report(
 
     Parameters
     ----------
-    formula : str
+    formula : str, list or dict
         Such as ``"a - b ~ age + sex"``, whose covariates add a tree, or ``"a + b + c"`` for
-        several methods. It is Python code: trust its source.
+        several methods. It is Python code: trust its source. A dict of formulas by name, or a
+        list of them, gives an overview and then a section for each outcome.
     data : DataFrame, pyarrow.Table or dict of arrays
-    acceptable : float or (float, float), optional
-        Adds a verdict. Without it the report gives none.
+    acceptable : float or (float, float) or dict, optional
+        Adds a verdict. A dict has a margin for each outcome, or each value of `by`.
     scale, coverage, subject, replicates, weights
         As in `bland_altman`. With `subject`, analyses that need independent rows are left out.
     time : str or array_like, optional
@@ -89,13 +94,13 @@ def report(
         By default the robust analysis is used where a caution calls for it.
     holdout : float, optional
         As in `coat`. By default the report shows the tree of all rows, with widened intervals.
-    reference : str, optional
+    reference : str or dict, optional
         The method that plots and checks use in place of the mean. Several methods are each
         compared with it.
-    unit : str, optional
+    unit : str or dict, optional
         Of the readings. By default the one that `read_table` found.
     title : str, optional
-    by : str or array_like, optional
+    by : str, list of str or array_like, optional
         Gives an overview, and then a section for each group, such as an analyte or a site.
     calibration : bool
         Adds Passing-Bablok and Deming regression.
@@ -146,11 +151,13 @@ class Report:
 
     def __init__(self, request: Request, data: Data) -> None:
         self._request, self._groups = request, None
+        formulas: Any = request.formula
         with GatheredWarnings() as messages:
-            if request.by is None:
-                self._analyses = {"": Analysis(request, data)}
+            if request.by is None and isinstance(formulas, str):
+                (own,) = own_options(request, {"": [formulas, first_column(formulas)]})
+                self._analyses = {"": Analysis(replace(request, **own), data)}
             else:
-                self._groups = analyse_groups(request, data)
+                self._groups = analyse_groups(request, formulas, data)
                 self._analyses = self._groups.analyses
         # That one is a caution already.
         cautioned = {each.study.sample.suspicion for each in self._analyses.values()}
@@ -163,10 +170,16 @@ class Report:
             for title, why in each.left_out.items()
         ]
         columns = list(Table.snapshot(data).names)
+        requests = {
+            each.study.request.formula: each.study.request for each in self._analyses.values()
+        }
         plain = [
             request.paragraph(finding_of(message), "caution")
             for message in self._warnings
-            if not (isinstance(message, Message) and request.ignores(message.column, columns))
+            if not (
+                isinstance(message, Message)
+                and all(each.ignores(message.column, columns) for each in requests.values())
+            )
         ]
         self._document = (
             compose(request, self._analyses[""], plain)
@@ -176,7 +189,7 @@ class Report:
 
     @property
     def results(self) -> dict[str, Results]:
-        """Each analysis's Results by name. With ``by``, a name ends in its group: ``ccc[A]``."""
+        """Each analysis's Results by name. With sections, a name ends in its own: ``ccc[A]``."""
         return {
             name if self._groups is None else f"{name}[{group}]": fit
             for group, analysis in self._analyses.items()
@@ -200,7 +213,8 @@ class Report:
         {'overall': True, 'exceptions': [], 'acceptable': True}
         """
         sections = {name or None: each.study.verdicts for name, each in self._analyses.items()}
-        is_complete = all(sections.values()) and not (self._groups and self._groups.failures)
+        expected = self._groups.with_margin if self._groups else ()
+        is_complete = all(sections.get(name or None) for name in expected)
         return verdict.exported(sections, is_complete)
 
     def limits_at(
@@ -337,7 +351,7 @@ class Report:
     def to_dict(self) -> dict[str, Any]:
         """Every analysis's ``to_dict()`` by its name, the checks, `verdict` and warnings, as JSON.
 
-        With ``by``, the key ``groups`` holds the analyses and checks of each group.
+        With ``by`` or several outcomes, ``groups`` holds the analyses and checks of each section.
 
         Returns
         -------
@@ -356,9 +370,19 @@ class Report:
         body = groups.get("", {})
         if self._groups is not None:
             body = {
-                "by": self._groups.name,
+                "by": ", ".join(self._groups.names),
                 "groups": groups,
                 "not_analysed": self._groups.failures,
             }
         closing = {"verdict": self.verdict, "warnings": [*self._warnings, *self._left_out]}
         return to_json({"version": __version__, **body, **closing})
+
+
+readable_methods(Report)
+
+
+def limits_by_section(document: Report) -> Iterator[tuple[tuple[str, ...], Results, str]]:
+    """Each section's labels, its limits and its unit."""
+    groups = document._groups  # noqa: SLF001
+    for name, each in document._analyses.items():  # noqa: SLF001
+        yield groups.labels[name] if groups else (), each.study.limits.results, each.study.unit

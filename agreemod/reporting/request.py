@@ -1,7 +1,7 @@
 """What a report was asked for."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypedDict
 
@@ -14,6 +14,9 @@ from ..inputs.frames import ColumnOrArray
 from ..messages import for_command, for_readers, option
 from ..options import Seed, check_flag, check_share, is_number
 from .formats.document import Paragraph
+
+# These may be a dict, with a value for each outcome or group.
+FOR_EACH_SECTION = ("acceptable", "unit", "reference")
 
 
 class Common(TypedDict):
@@ -33,6 +36,7 @@ class Design(TypedDict):
 class Request:
     """The options of `report`, which documents them.
 
+    An analysis gets one formula and plain values, whatever the report as a whole was given.
     `history` are sentences on what the command did to the table first, and `also_used` the columns
     that it read for that. With `by_command`, advice names flags and not Python's options.
     """
@@ -67,6 +71,7 @@ class Request:
     history: tuple[str, ...] = ()
     also_used: tuple[str, ...] = ()
     by_command: bool = False
+    by_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if self.time is None and self.exclusion != 0:
@@ -83,7 +88,10 @@ class Request:
             check_share("holdout", self.holdout)
         check_flag("calibration", self.calibration)
         for name in ("unit", "title"):
-            if not isinstance(value := getattr(self, name), str | None):
+            value = getattr(self, name)
+            if not isinstance(value, str | None) and not (
+                name == "unit" and isinstance(value, Mapping)
+            ):
                 raise AgreemodError(f"{name} must be text; got {show(value)}.")
 
     @property
@@ -103,7 +111,7 @@ class Request:
         has_dot = any(DOT in each.terms for each in parse_formula(self.formula).right)
         if name is None or not heirs or has_dot or name in self.also_used:
             return False
-        roles = [self.subject, self.time, self.weights, self.by, *(self.pair or ()), "mean"]
+        roles = [self.subject, self.time, self.weights, *self.by_names, *(self.pair or ()), "mean"]
         used = " ".join([self.formula, *(role for role in roles if isinstance(role, str))])
         return not any(re.search(rf"(?<!\w){re.escape(each)}(?!\w)", used) for each in heirs)
 

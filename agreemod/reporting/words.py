@@ -1,14 +1,19 @@
 """Figures and phrases for a reader who has never seen Python."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
+from ..core.block import Block
+from ..core.estimates import rows_block, rows_of
 from ..core.formatting import UNDEFINED, in_words, observed_percent
 from ..core.results import Results
 from ..core.rounding import Printer, Rounding, rounded
 from ..errors import plural
 from ..limits.levels.course import LINES
 from .formats.document import Paragraph
+
+_TOO_FEW = 10
 
 
 def figure_of(results: Results, name: str, times: float = 1) -> tuple[float, float, float]:
@@ -64,26 +69,46 @@ def limit_figures(limits: Results) -> list[tuple[float, float, float]]:
     return [figure_of(limits, name) for name in LINES]
 
 
-def limit_cells(limits: Results, margin: Sequence[float] = ()) -> list[str]:
-    return printer_of(limits, margin).cells(limit_figures(limits))
+def limits_table(
+    title: str,
+    labels: Sequence[str],
+    fits: Sequence[tuple[Sequence[str], Results, Sequence[float]]],
+    further: Mapping[str, Sequence[str]] | None = None,
+) -> Iterator[Block | Paragraph]:
+    """A summary table of the bias and limits, with any `further` columns.
+
+    Each fit comes with the labels of its row, and with its margin.
+    """
+    rows = [(names, rows_of(fit, margin=margin)[0]) for names, fit, margin in fits]
+    is_ratio = all(fit.model.sample.scale == "ratio" for _, fit, _ in fits)
+    headings = dict(zip(LINES, limit_headers("ratio" if is_ratio else "difference"), strict=True))
+    block, further = rows_block(title, labels, rows, headings), further or {}
+    lines = [[*row, *more] for row, *more in zip(block.rows, *further.values(), strict=True)]
+    yield replace(block, headers=[*block.headers, *further], rows=lines)
+    yield from unbounded_notes([fit for _, fit, _ in fits])
+
+
+def why_unbounded(printer: Printer, figures: Sequence[Sequence[float]]) -> str:
+    """Nothing, unless a bound of these figures is given as unbounded."""
+    if not any(math.isinf(bound) for figure in figures for bound in printer.bounded(figure)):
+        return ""
+    sample, why = printer.sample, "a few large differences make the spread too uncertain"
+    if sample.n_subjects < _TOO_FEW:
+        why = f"there are too few {'rows' if sample.subject is None else 'subjects'}"
+    elif any(math.isinf(bound) for figure in figures for bound in figure):
+        why = "the sample is too small for an interval of this kind"
+    return f'An interval marked "unbounded" cannot be bounded on that side, because {why}.'
 
 
 def unbounded_notes(
     fits: Sequence[Results], figures: Sequence[Sequence[float]] | None = None
 ) -> Iterator[Paragraph]:
-    """Why a bound is given as unbounded, if one is. `figures` are by default each fit's limits."""
-    for fit in fits:
-        bounded = map(printer_of(fit).bounded, limit_figures(fit) if figures is None else figures)
-        if any(math.isinf(bound) for figure in bounded for bound in figure):
-            sample = fit.model.sample
-            why = "a few large differences make the spread too uncertain"
-            if sample.n_subjects < 10:
-                why = f"there are too few {'rows' if sample.subject is None else 'subjects'}"
-            yield Paragraph(
-                f'An interval marked "unbounded" cannot be bounded on that side, because {why}.',
-                "note",
-            )
-            return
+    """`figures` are by default each fit's bias and limits."""
+    notes = (
+        why_unbounded(printer_of(fit), limit_figures(fit) if figures is None else figures)
+        for fit in fits
+    )
+    return (Paragraph(note, "note") for note in dict.fromkeys(notes) if note)
 
 
 def limits_title(what: str, unit: str) -> str:

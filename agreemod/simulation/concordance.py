@@ -13,6 +13,7 @@ from ..errors import AgreemodError
 from ..numerics.arrays import Array
 from ..numerics.parallel import Runner
 from ..options import Seed, check_choice, check_count, check_flag, check_number, check_positive
+from ..signatures import readable
 from ..trend.changes import Changes
 from ..trend.probability import FULL, QUICK, at_least
 from ..trend.rates import Panel, RateOptions, model_rates
@@ -100,6 +101,7 @@ def _check_covariance(name: str, value: Any) -> float:
     return float(value)
 
 
+@readable
 def concordance_study(
     patterns: int | Iterable[int] = range(1, 31),
     sizes: int | Iterable[int] = (15, 40),

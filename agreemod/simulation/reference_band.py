@@ -16,6 +16,7 @@ from ..limits.model import BlandAltman
 from ..numerics.arrays import Array
 from ..numerics.parallel import Runner
 from ..options import Seed, check_choice, check_count
+from ..signatures import readable
 from .study import Study, frame_block, levels, mean_and_error, replicate
 
 if TYPE_CHECKING:
@@ -69,6 +70,7 @@ def _one_run(cell: tuple[str, int], rng: np.random.Generator) -> list[float]:
     return [figures[name] for name in _FIGURES]
 
 
+@readable
 def reference_band_study(
     scenarios: str | Iterable[str] = _SCENARIOS,
     sizes: int | Iterable[int] = (50, 500),

@@ -16,6 +16,7 @@ from ..numerics.arrays import Array
 from ..numerics.parallel import Runner
 from ..numerics.partitions import adjusted_rand_index
 from ..options import Seed, check_choice, check_count, check_rng
+from ..signatures import readable
 from ..tree.model import AgreementTree
 from .study import Study, frame_block, levels, mean_and_error, replicate
 
@@ -54,6 +55,7 @@ def _draw(scenario: str, n: int, rng: np.random.Generator) -> tuple[pd.DataFrame
     return pd.DataFrame(values.T, columns=_COLUMNS, copy=False), subgroup
 
 
+@readable
 def tree_data(scenario: str, n: int, rng: Seed = None) -> pd.DataFrame:
     """Simulate one data set from a scenario of Karapetyan et al.
 
@@ -112,6 +114,7 @@ def _check_methods(methods: Any) -> dict[str, dict[str, Any]]:
     return {str(label): dict(options) for label, options in methods.items()}
 
 
+@readable
 def tree_study(
     scenarios: str | Iterable[str] = tuple(_LAWS),
     sizes: int | Iterable[int] = range(50, 1001, 50),

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..classic.precision import doubtful_trend, precision_caution
+from ..classic.precision import Doubt, doubtful_trend
 from ..core.cautions import Caution, Cautions, needs_robust, robust_reversal
 from ..core.formatting import p_equals
+from ..errors import plural
 from ..inputs.sample import Sample
 from ..limits.departures import find_departure
 from ..numerics.arrays import Array
@@ -20,10 +21,10 @@ _LOWEST_COVERAGE = "61%"
 
 def selected_subgroups(what: str, n: int) -> Cautions:
     finding = (
-        f"The same {n} rows chose and estimated {what}, which overstates how subgroups differ: in "
-        f"simulations such 95% intervals of the bias covered as little as {_LOWEST_COVERAGE}."
+        f"The same {n} rows chose and estimated {what}, so subgroups look more different than they "
+        f"are: 95% intervals can cover as little as {_LOWEST_COVERAGE}."
     )
-    advice = "Use fit(ci='widened'), or with many subjects fit(holdout=0.5)."
+    advice = "Use fit(ci='widened') or fit(holdout=0.5)."
     in_report = "The subgroups are exploratory until new data confirm them."
     return {"selected_subgroups": Caution(finding, advice, in_report=in_report)}
 
@@ -68,21 +69,29 @@ def blinded(root: Node, options: TreeOptions, grown_on: Sample) -> Cautions:
     return {found[0]: needs_robust(found[1], gap)} if gap else {}
 
 
-def doubtful_splits(nodes: Sequence[Node], sample: Sample, grew: Array, robust: bool) -> Cautions:
-    """`grew` marks the rows that grew the tree."""
+def doubtful_splits(
+    nodes: Sequence[Node], sample: Sample, grew: Array, robust: bool
+) -> dict[int, Doubt]:
+    """By node. `grew` marks the rows that grew the tree."""
     found = {}
     for position, node in enumerate(nodes):
         if node.split is not None and "mean" in sample.variables[node.split.covariate].columns:
             rows = rows_below(nodes, position)
             part = sample.take(rows[grew[rows]])
             # Ranks can find a trend that only one of the two tests of a line sees.
-            trends = (doubtful_trend(part, each, with_p=False) for each in (robust, not robust))
+            trends = (doubtful_trend(part, each) for each in (robust, not robust))
             if trend := next(filter(None, trends), None):
-                found[str(position + 1)] = trend
-    if not found:
+                found[position + 1] = trend
+    return found
+
+
+def unequal_precision(doubts: dict[int, Doubt]) -> Cautions:
+    if not doubts:
         return {}
-    (first, trend), others = next(iter(found.items())), list(found)[1:]
-    finding = f"Node {first} splits on the mean, but its {trend}."
-    if others:
-        finding += f" The split of node {' and of node '.join(others)} is in doubt too."
-    return precision_caution(finding)
+    node, doubt = next(iter(doubts.items()))
+    finding = (
+        f"{plural(len(doubts), 'split')} on the mean may only reflect unequal precision: in node "
+        f"{node} the slope is {doubt.slopes_in_words()}."
+    )
+    advice = "If one method is much the more precise, split on it in place of the mean."
+    return {"unequal_precision": Caution(finding, advice)}

@@ -14,10 +14,11 @@ from ..core.formatting import p_equals, percent
 from ..core.model import Model
 from ..errors import AgreemodError, plural
 from ..limits.scales import SCALE_NOTES
+from ..limits.table import limits_block
 from ..numerics.arrays import Array
 from ..numerics.distributions import Test
 from ..numerics.welch import welch_test
-from ..options import ScatterKws, check_share
+from ..options import Kws, check_share
 from .contrasts import independent_contrasts, subject_contrasts
 from .engine.options import TreeOptions
 from .engine.units import Units
@@ -151,7 +152,12 @@ class BATestResults(SubgroupResults):
 
     def _blocks(self, alpha: float) -> list[Block]:
         tests = tests_block({name: self._tests[name] for name in ("total", "bias", "sd", *_ALONE)})
-        blocks = [tests, self._subgroups_block("Groups", self._covariate.name, alpha)]
+        blocks = [
+            tests,
+            limits_block(
+                "Groups", self._covariate.name, self._figures(alpha), self._sizes(), alpha
+            ),
+        ]
         if len(self._groups) == 2:
             word = "over" if self._sample.scale == "ratio" else "minus"
             title = f"Contrasts: {f' {word} '.join(self._groups)}"
@@ -214,14 +220,17 @@ class BATestResults(SubgroupResults):
         sizes = {"group_sizes": {name: len(rows) for name, rows in self._groups.items()}}
         return sizes | {"contrasts": self.contrasts() if len(self._groups) == 2 else None}
 
-    def plot(
+    def plot(  # type: ignore[override]
         self,
         ax: "Axes | None" = None,
         *,
         x: str = "mean",
         alpha: float = 0.05,
         unit: str | None = None,
-        scatter_kws: ScatterKws = None,
+        scatter_kws: Kws = None,
+        line_kws: Kws = None,
+        annotate: bool = True,
+        trend: bool = False,
     ) -> "Figure":
         """Draw a Bland-Altman panel for each group, or an interval chart for more than 16.
 
@@ -235,8 +244,8 @@ class BATestResults(SubgroupResults):
             One minus the bands' confidence level.
         unit : str, optional
             The unit of the readings, for the axis labels.
-        scatter_kws : dict, optional
-            The points' ``color``, size ``s``, ``alpha`` and ``marker``.
+        scatter_kws, line_kws, annotate, trend : optional
+            As in `Results.plot`.
 
         Returns
         -------
@@ -250,9 +259,11 @@ class BATestResults(SubgroupResults):
         >>> len(model.fit().plot().axes)
         2
         """
+        from ..graphics.look import Look
         from ..graphics.subgroups import MOST_PANELS, group_panels, interval_chart
 
+        look = Look.of(scatter_kws, line_kws, annotate, trend)
         prefix = "" if self._covariate.levels is None else f"{self._covariate.name} = "
         groups = self._drawn_subgroups({name: (prefix + name, "") for name in self._groups}, alpha)
         draw = group_panels if len(groups) <= MOST_PANELS else interval_chart
-        return draw(ax, self._points(x, unit).styled(scatter_kws), groups)
+        return draw(ax, self._points(x, unit).styled(look), groups)

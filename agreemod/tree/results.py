@@ -10,9 +10,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from ..classic.precision import Doubt
 from ..core.block import Block, tests_block
 from ..core.cautions import Cautions
-from ..core.formatting import p_equals, percent
+from ..core.formatting import in_words, p_equals, percent
 from ..core.model import Model
 from ..errors import AgreemodError, show
 from ..inputs.covariate import Covariate
@@ -26,9 +27,9 @@ from ..numerics.arrays import Array
 from ..numerics.distributions import Test
 from ..numerics.memory import check_draws
 from ..numerics.parallel import Runner
-from ..options import ScatterKws, Seed, check_choice
+from ..options import Kws, Seed, check_choice
 from . import widening, wording
-from .cautions import blinded, doubtful_splits, selected_subgroups, untested
+from .cautions import blinded, doubtful_splits, selected_subgroups, unequal_precision, untested
 from .engine.growth import Node, leaf_of_each, rows_below
 from .engine.options import TreeOptions
 from .growing import best_test, group_test
@@ -341,18 +342,21 @@ class TreeResults(SubgroupResults):
     def _headline(self) -> Test:
         return best_test(self._nodes[0])
 
-    def _leaf_label(self, name: str) -> str:
-        return f"[{name}] {self._rules[int(name) - 1]}"
+    def _rule(self, name: str) -> str:
+        return str(self._rules[int(name) - 1])
+
+    @cached_property
+    def _doubts(self) -> dict[int, Doubt]:
+        grew = ~self.held_out.to_numpy()
+        return doubtful_splits(self._nodes, self._sample, grew, self._options.robust)
 
     def _find_cautions(self) -> Cautions:
         nodes, options, cautions = self._nodes, self._options, {}
         if len(nodes) > 1 and self._held_out is None and not self._is_widened:
             cautions = selected_subgroups(f"these {len(self._subgroups)} subgroups", self.nobs)
         cautions |= untested(nodes, options, self._grown_on)
-        cautions |= doubtful_splits(nodes, self._sample, ~self.held_out.to_numpy(), options.robust)
-        departure = self._departure_caution(
-            lambda name: f"node {name} ({self._rules[int(name) - 1]})"
-        )
+        cautions |= unequal_precision(self._doubts)
+        departure = self._departure_caution(lambda name: f"node {name}")
         return cautions | (blinded(nodes[0], options, self._grown_on) or departure)
 
     def _roles(self) -> str:
@@ -381,9 +385,10 @@ class TreeResults(SubgroupResults):
         elif is_held:
             title = f"Whether the leaves differ{held}"
             tests.append(tests_block({"confirmation": self._tests["confirmation"]}, title))
-        leaves = self._subgroups_block(f"Leaves{held}", "node and rule", alpha, self._leaf_label)
-        title = "Tree; n counts the held-out rows" if is_held else "Tree"
-        return [wording.outline(self._nodes, self._rules, title), leaves, *tests]
+        title = f"Tree, with each leaf's estimates{held}"
+        figures, sizes, scale = self._figures(alpha), self._sizes(), self._sample.scale
+        leaves = wording.leaf_blocks(self._nodes, self._rules, figures, sizes, scale, title, alpha)
+        return [*leaves, *tests]
 
     def _notes(self) -> list[str]:
         notes = wording.notes(self._nodes, self._options, self._grown_on)
@@ -394,6 +399,9 @@ class TreeResults(SubgroupResults):
                 f"At the 5% level the held-out rows {verb} that the leaves are not all alike "
                 f"({p_equals(pvalue)}). That test is of the leaves together, not of each split."
             )
+        if len(self._doubts) > 1:
+            doubted = in_words(map(str, self._doubts))
+            notes.append(f"Unequal precision could explain the splits of nodes {doubted}.")
         if self._is_widened:
             notes += [widening.NOTE, *wording.weak_splits(self._nodes, self._options)]
         if self._sample.subject is not None:
@@ -403,7 +411,7 @@ class TreeResults(SubgroupResults):
     def _extras(self) -> dict[str, Any]:
         return {"nodes": self.nodes, "n_held_out": int(self.held_out.sum())}
 
-    def plot(
+    def plot(  # type: ignore[override]
         self,
         ax: "Axes | None" = None,
         *,
@@ -411,7 +419,10 @@ class TreeResults(SubgroupResults):
         x: str = "mean",
         alpha: float = 0.05,
         unit: str | None = None,
-        scatter_kws: ScatterKws = None,
+        scatter_kws: Kws = None,
+        line_kws: Kws = None,
+        annotate: bool = True,
+        trend: bool = False,
     ) -> "Figure":
         """Draw the tree above one Bland-Altman panel per leaf, or a chart of the leaves.
 
@@ -427,8 +438,8 @@ class TreeResults(SubgroupResults):
             One minus the bands' confidence level.
         unit : str, optional
             The unit of the readings, for the axis labels.
-        scatter_kws : dict, optional
-            The points' ``color``, size ``s``, ``alpha`` and ``marker``.
+        scatter_kws, line_kws, annotate, trend : optional
+            As in `Results.plot`.
 
         Returns
         -------
@@ -442,16 +453,18 @@ class TreeResults(SubgroupResults):
         >>> len(res.plot().axes)
         3
         """
+        from ..graphics.look import Look
         from ..graphics.subgroups import MOST_PANELS, interval_chart, tree_plot
         from .drawing import branches
 
+        look = Look.of(scatter_kws, line_kws, annotate, trend)
         check_choice("kind", kind, ("auto", "tree", "intervals"))
         titles = {
             name: (f"Node {name}", str(self._rules[int(name) - 1])) for name in self._subgroups
         }
         leaves, points = (
             self._drawn_subgroups(titles, alpha),
-            self._points(x, unit).styled(scatter_kws),
+            self._points(x, unit).styled(look),
         )
         roles = None if self._held_out is None else self._roles()
         if self._is_widened:

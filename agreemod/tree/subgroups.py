@@ -7,17 +7,17 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..core.block import Block
 from ..core.cautions import Cautions, needs_robust
-from ..core.results import Estimate, Results
+from ..core.fitted import FittedResults
+from ..core.results import Estimate
 from ..core.series import serial_correlation
+from ..inputs.sample import Sample
 from ..limits.departures import find_departure
 from ..limits.model import BlandAltman
 from ..limits.normal import NormalLimits
 from ..limits.repeated import default_intervals, find_spread
 from ..limits.results import LIMIT_WORDS, SPREAD_WORDS, Limits
 from ..limits.scales import report_bounds, report_estimates
-from ..limits.table import limits_block
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval
 from .engine.options import TreeOptions
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _MOST_CHECKED = 8
 
 
-class SubgroupResults(Results):
+class SubgroupResults(FittedResults):
     """Results whose parameters are ``bias[name]``, ``sd[name]`` and so on."""
 
     _coverage: float
@@ -61,10 +61,21 @@ class SubgroupResults(Results):
 
     def _serial_correlation(self) -> Cautions:
         """A file that is sorted by a covariate has its subgroups in runs, which is no series."""
-        residuals = self._sample.diff.copy()
-        for rows in self._every_subgroups_rows():
-            residuals[rows] -= residuals[rows].mean()
-        return serial_correlation(self._sample, residuals)
+        return serial_correlation(self._sample, self._sample.diff - self._fitted())
+
+    def _fitted(self) -> Array:
+        fitted = np.full(self.nobs, np.nan)
+        for rows, limits in zip(
+            self._every_subgroups_rows(), self._subgroups.values(), strict=True
+        ):
+            fitted[rows] = limits.spread.bias
+        return fitted
+
+    def _rule(self, name: str) -> str:
+        return name
+
+    def _parts(self) -> dict[str, tuple[str, Sample]]:
+        return {k: (self._rule(k), self._sample.take(v)) for k, v in self._subgroup_rows().items()}
 
     def _every_subgroups_rows(self) -> Iterable[Array]:
         """With the rows that did not estimate it."""
@@ -93,15 +104,13 @@ class SubgroupResults(Results):
         }
         return report_bounds(self._sample, bounds)
 
-    def _subgroups_block(
-        self, title: str, heading: str, alpha: float, describe: Callable[[str], str] = str
-    ) -> Block:
+    def _sizes(self) -> dict[str, list[int]]:
+        """Each subgroup's number of rows, and of subjects if there are any."""
         has_subjects = self._sample.subject is not None
-        sizes = {
+        return {
             name: [len(rows), self._subgroups[name].spread.n_units] if has_subjects else [len(rows)]
             for name, rows in self._subgroup_rows().items()
         }
-        return limits_block(title, heading, self._figures(alpha), sizes, alpha, describe)
 
     def _degenerate_notes(self) -> list[str]:
         spreads = {name: limits.spread for name, limits in self._subgroups.items()}

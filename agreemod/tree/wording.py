@@ -1,11 +1,15 @@
 """The words of a tree's summary."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 from ..core.block import Block
-from ..core.formatting import format_df, format_number, format_pvalue, in_words, p_equals
+from ..core.cautions import Figure
+from ..core.formatting import format_df, format_number, format_pvalue, in_words, p_equals, percent
+from ..core.rounding import Rounding
 from ..errors import plural
 from ..inputs.sample import Sample
+from ..limits.normal import LIMIT_NAMES
 from .engine.growth import Node
 from .engine.options import TreeOptions
 from .engine.splits import MOST_LEVELS_SEARCHED_IN_FULL
@@ -48,13 +52,32 @@ def settings(options: TreeOptions, sample: Sample) -> list[tuple[str, str]]:
     ]
 
 
-def outline(nodes: Sequence[Node], rules: Sequence[Rule], title: str) -> Block:
-    lines = []
+def leaf_blocks(
+    nodes: Sequence[Node],
+    rules: Sequence[Rule],
+    figures: Mapping[str, Figure],
+    sizes: Mapping[str, Sequence[int]],
+    scale: str,
+    title: str,
+    alpha: float,
+) -> list[Block]:
+    """The tree with each leaf's estimates, and then their intervals. All share their decimals."""
+    spreads = (sd for name in sizes if (sd := figures[f"sd[{name}]"][0]) > (scale == "ratio"))
+    number = Rounding.of(figures.values(), min(spreads, default=math.nan), scale).number
+    counted = ["n", "subjects"][: max(map(len, sizes.values()))]
+    lines, intervals = [], []
     for position, (node, rule) in enumerate(zip(nodes, rules, strict=True)):
-        indent = "   " * min(node.depth, _DEEPEST_INDENT)
-        leaf = ", leaf" if node.split is None else ""
-        lines.append([f"{indent}[{position + 1}] {rule.last or rule} (n = {node.n}{leaf})"])
-    return Block(title, [], lines)
+        name, cells = str(position + 1), [str(node.n)]
+        if name in sizes:
+            own = [list(map(number, figures[f"{each}[{name}]"])) for each in LIMIT_NAMES]
+            cells = [*map(str, sizes[name]), *(each[0] for each in own)]
+            intervals.append([name, *(" to ".join(dict.fromkeys(each[1:])) for each in own)])
+        label = f"{'  ' * min(node.depth, _DEEPEST_INDENT)}[{name}] {rule.last or rule}"
+        lines.append([label, *cells, *[""] * (len(counted) + len(LIMIT_NAMES) - len(cells))])
+    return [
+        Block(title, ["node", *counted, *LIMIT_NAMES], lines),
+        Block(f"The leaves' {percent(1 - alpha)} intervals", ["node", *LIMIT_NAMES], intervals),
+    ]
 
 
 def splits_block(nodes: Sequence[Node], sample: Sample, title: str) -> Block:

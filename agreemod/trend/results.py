@@ -16,7 +16,7 @@ from ..numerics.arrays import Array
 from ..numerics.bootstrap import percentile_interval, resample, standard_error
 from ..numerics.distributions import NO_INTERVAL, Interval
 from ..numerics.parallel import Runner
-from ..options import ScatterKws, check_flag
+from ..options import Kws, check_flag
 from .chance import chance_agreement
 from .intervals import proportion_interval
 from .probability import FULL
@@ -261,13 +261,16 @@ class ConcordanceResults(Results):
             return {"rates": None, "control_rates": None}
         return {"rates": self.rates, "control_rates": self._control_rates(0.05)}
 
-    def plot(
+    def plot(  # type: ignore[override]
         self,
         ax: "Axes | None" = None,
         *,
         by_step: bool = False,
         unit: str | None = None,
-        scatter_kws: ScatterKws = None,
+        scatter_kws: Kws = None,
+        line_kws: Kws = None,
+        annotate: bool = True,
+        trend: bool = False,
     ) -> "Axes | Figure":
         """Draw the four-quadrant plot: the first method's changes against the second's.
 
@@ -278,8 +281,8 @@ class ConcordanceResults(Results):
             Draw one panel for each time step.
         unit : str, optional
             The unit of the readings, for the axis labels.
-        scatter_kws : dict, optional
-            The points' ``color``, size ``s``, ``alpha`` and ``marker``.
+        scatter_kws, line_kws, annotate, trend : optional
+            As in `Results.plot`.
 
         Returns
         -------
@@ -293,18 +296,18 @@ class ConcordanceResults(Results):
         >>> model.fit(exclusion=0.5).plot().get_ylabel()
         'Change in monitor'
         """
+        from ..graphics.look import Look
         from ..graphics.points import Points, with_unit
         from ..graphics.quadrants import quadrant_panels, quadrant_plot
 
+        look = Look.of(scatter_kws, line_kws, annotate, trend)
         changes, panel, exclusion = self._changes, self._panel, self._options.exclusion
         unit = "%" if self._in_percent else unit
         first, second = (
             with_unit(f"Change in {n}", self._sample, unit) for n in self._sample.names
         )
         status = np.where(panel.counted, ~panel.agreeing, 2)
-        points = Points(changes.second, changes.first, second, first, groups=status).styled(
-            scatter_kws
-        )
+        points = Points(changes.second, changes.first, second, first, groups=status).styled(look)
         if not check_flag("by_step", by_step):
             rate = percent(round(self._conventional, 3)) if panel.counted.any() else "undefined"
             return quadrant_plot(ax, points, exclusion, f"Concordance {rate}")

@@ -65,7 +65,10 @@ def drawn(figure):
         )
         lines.append(f"axes {words} {extent(np.c_[ax.get_xlim(), ax.get_ylim()])}")
         lines += [f"  line {each.get_linestyle()} {extent(each.get_xydata())}" for each in ax.lines]
-        lines += [f"  text {each.get_text()!r} {extent(each.get_position())}" for each in ax.texts]
+        lines += [
+            f"  text {each.get_text()!r} {extent(getattr(each, 'xy', each.get_position()))}"
+            for each in ax.texts
+        ]
         for each in ax.collections:
             paths = [path.vertices for path in each.get_paths()]
             values = each.get_offsets() if isinstance(each, PathCollection) else np.vstack(paths)

@@ -66,9 +66,9 @@ def test_subjects_that_differ_and_errors_within_them():
 )
 def test_unequal_precision_tells_an_artefact_from_a_trend(analysis, formula):
     build = getattr(am, analysis)
-    assert (
-        "a being less precise" in build(formula, pairs((5, 1))).fit().cautions["unequal_precision"]
-    )
+    assert ("unequal precision" if analysis == "coat" else "a being less precise") in build(
+        formula, pairs((5, 1))
+    ).fit().cautions["unequal_precision"]
     options = {"max_depth": 1} if analysis == "coat" else {}
     assert "unequal_precision" not in build(formula, pairs(slope=1.3)).fit(**options).cautions
 

@@ -72,7 +72,9 @@ def test_bland_altman_points_lines_and_bands(scale, y, label):
         assert_allclose([band.get_y(), band.get_y() + band.get_height()], res.conf_int().loc[name])
         written = next(t.get_text() for t in ax.texts if t.get_text().startswith(text))
         decimals = len(written.rpartition(".")[2])
-        assert float(written.split()[-1]) == round(res.params[name], decimals)
+        assert float(written.split()[-1].replace("\N{MINUS SIGN}", "-")) == round(
+            res.params[name], decimals
+        )
         assert 10.0**-decimals < band.get_height() / 5
     assert heights(ax, "Acceptable") == [0.5, 8]
     assert_legible(ax.figure)
@@ -114,9 +116,7 @@ def test_the_ellipse_holds_its_coverage(analysis):
     a = 1.2 * b + rng.normal(size=15_000)
     if analysis == "bradley_blackwood":
         ax = am.BradleyBlackwood(a, b).fit().plot(coverage=0.8)
-        assert_allclose(
-            np.polyfit(*curve(ax, "Fitted line").T, 1), np.polyfit((a + b) / 2, a - b, 1)
-        )
+        assert_allclose(np.polyfit(*curve(ax, "Trend").T, 1), np.polyfit((a + b) / 2, a - b, 1))
     else:
         scale = "ratio" if analysis == "ratio" else "difference"
         ax = am.BlandAltman(a, b, scale=scale).fit(coverage=0.8).plot(ellipse=True)
@@ -149,7 +149,7 @@ def test_tree_panels(leaves):
 def test_more_leaves_get_an_interval_chart():
     res = staircase(17)
     (ax,) = res.plot().axes
-    segments = np.array(ax.collections[0].get_segments())[:, :, 0]
+    segments = np.reshape(ax.lines[1].get_xdata(), (-1, 3))[:, :2]
     assert_allclose(segments, res.nodes.query("is_leaf")[["loa_lower", "loa_upper"]])
 
 
@@ -235,6 +235,6 @@ def test_points_take_a_style(case):
     figure = fit(case, study()).plot(scatter_kws=style).figure
     marks = next(c for ax in figure.axes for c in ax.collections if isinstance(c, PathCollection))
     assert marks.get_sizes().tolist() == [77] and marks.get_alpha() == 0.25
-    # Where colours and markers have a meaning, they keep it.
+    # Where markers have a meaning, they keep it.
     is_styled = marks.get_facecolor()[0, 0] == 1 and len(marks.get_paths()[0].vertices) == 4
     assert is_styled == (case != "concordance_rate")

@@ -90,10 +90,11 @@ def test_the_rand_index_of_crossed_labels():
 def test_a_bar_is_for_someone_who_watches(progress, is_terminal, has_kernel, delay, monkeypatch):
     shell = SimpleNamespace(kernel=1) if has_kernel else None
     monkeypatch.setitem(sys.modules, "IPython", SimpleNamespace(get_ipython=lambda: shell))
-    monkeypatch.setitem(sys.modules, "tqdm.auto", SimpleNamespace(tqdm=lambda *_, **k: k))
+    monkeypatch.setitem(sys.modules, "tqdm", SimpleNamespace(tqdm=lambda *_, **k: k))
     monkeypatch.setattr(sys, "stderr", SimpleNamespace(isatty=lambda: is_terminal))
     shown = parallel.with_progress([5], "work", 1, progress)
-    assert shown == ([5] if delay is None else {"total": 1, "leave": False, "delay": delay})
+    options = {"total": 1, "leave": False, "file": sys.stdout if has_kernel else sys.stderr}
+    assert shown == ([5] if delay is None else options | {"delay": delay})
 
 
 def test_a_single_task_shows_its_bar_on_request(capsys):

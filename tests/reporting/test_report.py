@@ -300,7 +300,9 @@ def test_a_notebook_shows_the_page_with_styles_of_its_own():
     document = am.report("`<b>$x$` - b", DATA.rename(columns={"a": "<b>$x$"}))
     style, body = document._repr_html_().removeprefix("<style>").split("</style>")
     rules = re.findall(r"([^{}]+)\{[^{}]*\}", re.sub(r"/\*.*?\*/", "", style))
-    assert len(rules) > 20 and all(rule.strip().startswith("div.agreemod-report") for rule in rules)
+    assert len(rules) > 20 and all(
+        re.match(r"\s*(body\S+ )?div.agreemod-report", rule) for rule in rules
+    )
     assert "&lt;b&gt;$x$" in body and "<b>" not in body and "mathjax_ignore" in body
     assert body.count("<img") == 3 and not plt.get_fignums()
 

@@ -102,10 +102,9 @@ def test_untested_stands_where_no_test_ran_or_no_split_fits():
 
 def test_each_leafs_row_shows_its_rule():
     res = am.coat(FORMULA, DATA).fit(max_depth=2)
-    rules = res.nodes.loc[res.nodes["is_leaf"], "rule"]
-    assert [row[0] for row in res.summary().tables[2].body[::3]] == [
-        f"[{k}] {rule}" for k, rule in rules.items()
-    ]
+    for (k, node), row in zip(res.nodes.iterrows(), res.summary().tables[1].body, strict=True):
+        assert row[0].strip().startswith(f"[{k}] ") and row[0].split()[-1] in node["rule"]
+        assert row[2] == (f"{node['bias']:z.2f}" if node["is_leaf"] else "")
     assert max(map(len, res.summary().as_text().splitlines())) <= 80
 
 

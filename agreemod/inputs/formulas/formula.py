@@ -21,6 +21,7 @@ _SPECIAL = re.compile(
     r"""("(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*')|`([^`]*)`|(\^)"""
     r"|(?<![\w.])(\w*[^\W\x00-\x7f]\w*+)(?!\s*\()"
 )
+_RANDOM_EFFECT = re.compile(r"[~+]\s*\([^()|'\"]*\|\|?([^()|]+)\)")
 _PLACEHOLDER = re.compile(r"_backquoted(\d+)_")
 _EXAMPLE = "Write it like 'a - b ~ age + sex + mean', with `back quotes` around unusual names."
 
@@ -121,8 +122,16 @@ class _Syntax:
     def __init__(self, text: str) -> None:
         self.text = text
         self.backquoted: list[str] = []
+        plain = _SPECIAL.sub(self._set_aside, text)
+        if random := _RANDOM_EFFECT.search(plain):
+            name = self._restore(random[1].strip(), "{}")
+            raise AgreemodError(
+                f"The formula {text!r} has a random effect. Leave that out, and pass "
+                + option("subject", name)
+                + "."
+            )
         try:
-            self.root: Any = _PARSER.get_ast(_SPECIAL.sub(self._set_aside, text))
+            self.root: Any = _PARSER.get_ast(plain)
         except (FormulaicError, SyntaxError) as error:
             reason = self._restore(str(error).split("\n")[0], "{}").rstrip(".")
             raise AgreemodError(f"Cannot read the formula {text!r}: {reason}. {_EXAMPLE}") from None

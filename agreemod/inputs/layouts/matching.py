@@ -12,6 +12,7 @@ from ...errors import AgreemodError, warn
 from ...messages import option
 from ...numerics.arrays import Array
 from ...numerics.nearest import nearest_pairs
+from ...signatures import readable
 from ..columns import LARGEST_EXACT, simplify
 from ..frames import Data, units_of
 from .assembly import (
@@ -28,6 +29,7 @@ from .timing import as_times, averaged, on_one_clock, window_starts
 _SIDES = ("first", "second")
 
 
+@readable
 def match_readings(
     first: Data,
     second: Data,

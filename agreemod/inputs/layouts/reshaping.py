@@ -13,6 +13,7 @@ from ...names import TIME_OF_DAY
 from ...numerics.arrays import Array
 from ...numerics.moments import widen
 from ...options import check_choice
+from ...signatures import readable
 from ..columns import as_numbers, simplify, some_rows
 from ..frames import Data, labels_as_typed, units_of
 from .assembly import (
@@ -28,6 +29,7 @@ from .assembly import (
 _MOST_METHODS = 200
 
 
+@readable
 def from_long(
     data: Data, *, value: str, method: str, match: str | Sequence[str], repeats: str = "error"
 ) -> pd.DataFrame:
@@ -142,6 +144,7 @@ def _averaged(column: pd.Series, cells: Array, name: str, is_clock: bool) -> pd.
     return column.groupby(cells).transform("mean")
 
 
+@readable
 def from_replicates(
     data: Data, methods: Mapping[str, Sequence[str]], *, subject: str | None = None
 ) -> pd.DataFrame:

@@ -7,6 +7,7 @@ from enum import Enum, auto
 
 from ...classic.precision import doubtful_trend
 from ...classic.shape import spread_test
+from ...core.cautions import Cautions
 from ...core.outliers import far_rows, without
 from ...inputs.sample import Sample
 from ...numerics.arrays import Array
@@ -44,11 +45,11 @@ class Finding:
 
 @dataclass(frozen=True)
 class Findings:
-    """`of` has a finding for each check. `doubt` describes a trend that is `DOUBTFUL`."""
+    """`of` has a finding for each check. `doubt` is the caution on a trend that is `DOUBTFUL`."""
 
     of: dict[str, Finding]
     is_far: Array
-    doubt: str | None
+    doubt: Cautions
 
     @property
     def rest_on_bad_rows(self) -> bool:
@@ -65,7 +66,8 @@ class Findings:
 
 
 def decide(sample: Sample, checks: Checks, x: str) -> Findings:
-    is_far, doubt, findings = far_rows(sample), None, {}
+    is_far, findings = far_rows(sample), {}
+    doubt: Cautions = {}
     sound = without(sample, is_far).as_pairs() if is_far.any() else None
     retests: dict[str, Callable[[Sample], Test]] = {
         "trend": lambda rows: trend_test(rows, x).pitman_morgan(),
@@ -88,6 +90,9 @@ def _confirms(again: Test, first: Test) -> bool:
     return again.pvalue <= _ALPHA and again.statistic * first.statistic > 0
 
 
-def _doubt(sample: Sample, sound: Sample | None) -> str | None:
-    doubt = doubtful_trend(sample, robust=True)
-    return doubt if doubt or sound is None else doubtful_trend(sound, robust=True, with_p=False)
+def _doubt(sample: Sample, sound: Sample | None) -> Cautions:
+    """Gross errors can make a doubtful trend look real, so the sound rows are asked too."""
+    if doubt := doubtful_trend(sample, robust=True):
+        return doubt.caution()
+    doubt = None if sound is None else doubtful_trend(sound, robust=True)
+    return doubt.caution(with_p=False) if doubt else {}

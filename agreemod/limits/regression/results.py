@@ -12,8 +12,9 @@ from scipy import special
 
 from ...classic.precision import unequal_precision
 from ...core.cautions import Caution, Cautions
+from ...core.fitted import FittedResults
 from ...core.formatting import format_df, format_number, percent
-from ...core.results import Estimate, Results
+from ...core.results import Estimate
 from ...errors import AgreemodError, plural, show, warn
 from ...inputs.covariate import Covariate
 from ...inputs.frames import Data
@@ -30,7 +31,7 @@ from ...numerics.distributions import (
     z_critical,
 )
 from ...numerics.moments import divide
-from ...options import ScatterKws, check_share
+from ...options import Kws, check_share
 from ..normal import LIMIT_NAMES
 from . import fitting
 from .misfit import poor_fit
@@ -57,7 +58,7 @@ class RegressionOptions:
     coverage: float
 
 
-class RegressionResults(Results):
+class RegressionResults(FittedResults):
     """Coefficients named ``bias:term`` and ``log_sd:term`` (or ``sd:term``).
 
     ``tests`` are the Wald tests that all the slopes of the ``bias``, and of the ``sd``, are zero.
@@ -241,10 +242,8 @@ class RegressionResults(Results):
         root = self._reported[1]
         return pd.DataFrame(root @ root.T, self._names, self._names)
 
-    @property
-    def resid(self) -> pd.Series:
-        """Each difference less its fitted bias, on logs for the ratio scale."""
-        return pd.Series(self._sample.diff - self._fitted_bias, self._sample.table.index)
+    def _fitted(self) -> Array:
+        return self._fitted_bias
 
     @property
     def llf(self) -> float:
@@ -419,7 +418,10 @@ class RegressionResults(Results):
         x: str | None = None,
         alpha: float = 0.05,
         unit: str | None = None,
-        scatter_kws: ScatterKws = None,
+        scatter_kws: Kws = None,
+        line_kws: Kws = None,
+        annotate: bool = True,
+        trend: bool = False,
     ) -> "Axes":
         """Draw the differences with the fitted bias and limits, and their confidence bands.
 
@@ -433,8 +435,8 @@ class RegressionResults(Results):
             One minus the bands' confidence level.
         unit : str, optional
             The unit of the readings, for the axis labels.
-        scatter_kws : dict, optional
-            The points' ``color``, size ``s``, ``alpha`` and ``marker``.
+        scatter_kws, line_kws, annotate, trend : optional
+            As in `Results.plot`.
 
         Returns
         -------
@@ -448,8 +450,10 @@ class RegressionResults(Results):
         'Mean of wright1 and mini1'
         """
         from ...graphics.comparison import Band, varying_limits_plot
+        from ...graphics.look import Look
         from .profile import profile_along
 
+        look = Look.of(scatter_kws, line_kws, annotate, trend)
         designs = self._model._bias, self._model._sd
         profile = profile_along(self._sample, designs, x, unit)
         of_bias, of_sd = (design.for_new_rows(profile.table) for design in designs)
@@ -463,5 +467,5 @@ class RegressionResults(Results):
             for name in ("bias", "loa_lower", "loa_upper")
         ]
         return varying_limits_plot(
-            ax, profile.points.styled(scatter_kws), bands, profile.held, profile.levels
+            ax, profile.points.styled(look), bands, profile.held, profile.levels
         )

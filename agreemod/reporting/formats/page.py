@@ -11,11 +11,11 @@ from ...core.escaping import printable
 from ...messages import for_readers
 from .document import Document, Paragraph, Part, Section
 
-# & stands for the report's own element, so that no rule reaches a notebook around it. It is a sheet
-# of white paper there, which any theme can show, and is named twice to outrank the theme's rules.
+# & stands for the report's own element, so that no rule reaches a notebook around it. It takes its
+# colours from the notebook's theme, and is named twice to outrank the theme's other rules.
 _SCOPE = "div.agreemod-report.agreemod-report"
 _STYLE = """
-& { max-width: 50rem; padding: .6rem 1.1rem 1.5rem; color: #1c1c1c; background: #fff;
+& { max-width: 50rem; padding: .6rem 1.1rem 1.5rem;
   font: 1rem/1.5 system-ui, sans-serif; overflow-wrap: break-word; }
 & :is(h1, h2, h3, h4, p, table, thead, tbody, tr, th, td, caption, summary) { color: inherit;
   background: none; }
@@ -26,19 +26,17 @@ _STYLE = """
 & :is(h3, h4) { font-size: 1.02em; font-weight: 700; margin: 1.4em 0 .3em; }
 & p { margin: .55em 0; text-align: left; }
 & p.answer { font-size: 1.06em; font-weight: 500; }
-& p.caution { border-left: 4px solid #d55e00; background: #fdf3ea; padding: .35em .7em;
+& p.caution { border-left: 4px solid #d55e00; background: #d55e0014; padding: .35em .7em;
   font-size: .92em; }
-& :is(p.note, p.reference, figcaption, li) { color: #4a4a4a; font-size: .87em; }
+& :is(p.note, p.reference, figcaption, li) { opacity: .82; font-size: .87em; }
 & p.reference { margin: .2em 0; }
 & figure { margin: .8em 0; }
 & img { max-width: 100%; height: auto; margin: 0; }
 & ul { padding-left: 1.2em; }
 & details { margin-top: 2em; }
 & summary { font-size: 1.2em; font-weight: 600; cursor: pointer; }
-/* A shadow on the right shows that a table scrolls, so that no number seems to end early. */
-& .agreemod-table { overflow-x: auto; margin: .7em 0; background:
-  linear-gradient(#fff, #fff) right / 14px 100% no-repeat local,
-  linear-gradient(to left, #999, #fff) right / 14px 100% no-repeat scroll; }
+& .agreemod-table { overflow-x: auto; margin: .7em 0; }
+body[data-jp-theme-light="false"] & img.on-white { filter: invert(.93) hue-rotate(180deg); }
 & table { border-collapse: collapse; table-layout: auto; margin: 0; font-size: .9em;
   font-variant-numeric: tabular-nums; }
 & section table { min-width: min(100%, 38em); }
@@ -63,7 +61,12 @@ _STYLE = """
 }
 """.replace("&", _SCOPE)
 _PAGE_STYLE = """
-body { margin: 0 auto; max-width: 52.2rem; background: #fff; }
+body { margin: 0 auto; max-width: 52.2rem; color: #1c1c1c; background: #fff; }
+/* A shadow on the right shows that a table scrolls, so that no number seems to end early. */
+@media screen {
+  .agreemod-table { background: linear-gradient(#fff, #fff) right / 14px 100% no-repeat local,
+    linear-gradient(to left, #999, #fff) right / 14px 100% no-repeat scroll; }
+}
 @page { margin: 18mm; }
 """
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -90,9 +93,13 @@ def _part(part: Part) -> str:
     if isinstance(part, Paragraph):
         start = "<strong>Caution.</strong> " if part.style == "caution" else ""
         return f'<p class="{part.style}">{start}{_text(part.text)}</p>'
+    from ...graphics.theme import theme
+
     (image,), inches = part.images(["png"], dpi=150)
     source = "data:image/png;base64," + base64.b64encode(image).decode()
-    tag = f'<img src="{source}" alt="{_text(part.caption)}" width="{round(96 * inches)}">'
+    kind = "on-dark" if theme().is_dark else "on-white"
+    size = f'class="{kind}" width="{round(96 * inches)}"'
+    tag = f'<img src="{source}" alt="{_text(part.caption)}" {size}>'
     return f"<figure>{tag}<figcaption>{_text(part.caption)}</figcaption></figure>"
 
 

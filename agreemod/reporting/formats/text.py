@@ -1,13 +1,10 @@
 """A report as plain text: brief for the terminal, or in full."""
 
 import itertools
-import re
-import textwrap
-from collections.abc import Sequence
-from dataclasses import replace
 
 from ...core.block import Block
 from ...core.escaping import printable
+from ...core.fitting_in import wrapped
 from ...errors import plural
 from .document import Document, Paragraph, Rank, Section
 
@@ -15,50 +12,18 @@ MOST_LINES = 70
 _WIDTH = 80
 
 
-def _wrapped(text: str, hang: str = "", width: int = _WIDTH) -> list[str]:
-    return textwrap.wrap(
-        printable(text),
-        width,
-        subsequent_indent=hang,
-        break_on_hyphens=False,
-        break_long_words=False,
-    )
-
-
-def _table(block: Block) -> list[str]:
-    from ...core.summary import SummaryTable
-
-    def width(rows: Sequence[Sequence[str]]) -> int:
-        columns = zip(block.headers, *rows, strict=True)
-        return sum(2 + max(len(header) + 2, *map(len, cells)) for header, *cells in columns) - 2
-
-    rows = block.rows
-    if width(rows) > _WIDTH and block.text_columns < len(block.headers):
-        # Each interval goes below its estimate, and the label wraps beside the two.
-        stacked = [
-            [_stacked(cell) if k >= block.text_columns else [cell] for k, cell in enumerate(row)]
-            for row in rows
-        ]
-        others = width([["", *(max(cell, key=len) for cell in row[1:])] for row in stacked])
-        room = max(9, _WIDTH - others + len(block.headers[0]) + 2)
-        rows = [
-            line
-            for (label,), *cells in stacked
-            for line in itertools.zip_longest(_wrapped(label, "  ", room), *cells, fillvalue="")
-        ]
-    return SummaryTable(replace(block, rows=rows)).as_text().split("\n")
-
-
-def _stacked(cell: str) -> list[str]:
-    return re.split(r" (?=\()", cell, maxsplit=1)
+def _wrapped(text: str, hang: str = "") -> list[str]:
+    return wrapped(printable(text), _WIDTH, hang)
 
 
 def _section(section: Section, full: bool) -> list[str]:
+    from ...core.summary import SummaryTable
+
     title = printable(section.title)
     lines = ["", title, "-."[section.level - 1] * min(len(title), _WIDTH)]
     for part in section.parts:
         if isinstance(part, Block):
-            lines += _table(part)
+            lines += SummaryTable(part).as_text().split("\n")
         elif isinstance(part, Paragraph) and (full or part.brief):
             text = ("Caution: " if part.style == "caution" else "") + (
                 part.in_terminal or part.text

@@ -4,7 +4,7 @@ import datetime
 import io
 import itertools
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -50,6 +50,17 @@ def _column_widths(rows: Sequence[Sequence[str]]) -> Array:
     return widths * _WIDEST_INCHES / widths.sum()
 
 
+def _rule(row: Any, *sides: str) -> None:
+    """A journal's table has three lines across it, and no others."""
+    from docx.oxml import parse_xml
+    from docx.oxml.ns import nsdecls
+
+    lines = "".join(f'<w:{side} w:val="single" w:sz="6" w:color="auto"/>' for side in sides)
+    for cell in row.cells:
+        borders = parse_xml(f"<w:tcBorders {nsdecls('w')}>{lines}</w:tcBorders>")
+        cell._tc.get_or_add_tcPr().append(borders)  # noqa: SLF001
+
+
 def _add_table(file: "WordFile", block: Block) -> None:
     from docx.enum.text import WD_ALIGN_PARAGRAPH
     from docx.shared import Inches, Pt
@@ -57,19 +68,34 @@ def _add_table(file: "WordFile", block: Block) -> None:
     if block.title:
         file.add_paragraph(_text(block.title), "Caption").paragraph_format.keep_with_next = True
     rows = [block.headers, *block.rows]
-    table = file.add_table(len(rows), len(block.headers), "Light List Accent 1")
+    table = file.add_table(len(rows), len(block.headers), "Normal Table")
+    _rule(table.rows[0], "top", "bottom")
+    _rule(table.rows[-1], "bottom")
     table.autofit = False
-    for column, inches in zip(table.columns, _column_widths(rows), strict=True):
+    # An interval then goes below its estimate, and does not break in the middle.
+    is_crowded = (
+        sum(0.15 + 0.062 * max(map(len, each)) for each in zip(*rows, strict=True)) > _WIDEST_INCHES
+    )
+    for column, inches in zip(
+        table.columns,
+        _column_widths([[each.partition(" (")[0] for each in rows[0]], *rows[1:]]),
+        strict=True,
+    ):
         column.width = Inches(inches)
     for row, texts in zip(table.rows, rows, strict=True):
         for position, (cell, text) in enumerate(zip(row.cells, texts, strict=True)):
             cell.width, paragraph = table.columns[position].width, cell.paragraphs[0]
-            paragraph.add_run(_text(text)).font.size = Pt(9)
+            text = _text(text)
+            if position >= block.text_columns and (is_crowded or texts is rows[0]):
+                text = text.replace(" (", "\n(", 1)
+            run = paragraph.add_run(text)
+            run.font.size, run.bold = Pt(8 if is_crowded else 9), texts is rows[0]
             paragraph.paragraph_format.keep_with_next = texts is not rows[-1]
             paragraph.paragraph_format.space_after = Pt(0)
             if position >= block.text_columns:
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT
-    file.add_paragraph().paragraph_format.space_after = 0
+    _add_paragraph(file, Paragraph(block.note, "note"), leads=False)
+    file.paragraphs[-1].paragraph_format.space_after = 0
 
 
 def _add_picture(file: "WordFile", picture: Picture) -> None:
@@ -81,7 +107,7 @@ def _add_picture(file: "WordFile", picture: Picture) -> None:
     file.add_paragraph(_text(picture.caption), "Caption")
 
 
-def render_word(document: Document) -> bytes:
+def _new_file(title: str) -> "WordFile":
     try:
         import docx
     except ImportError:
@@ -93,11 +119,28 @@ def render_word(document: Document) -> bytes:
 
     file = docx.Document()
     properties, page = file.core_properties, file.sections[0]
-    properties.title, properties.author, properties.comments = _text(document.title)[:255], "", ""
+    properties.title, properties.author, properties.comments = _text(title)[:255], "", ""
     properties.created = properties.modified = datetime.datetime.now(datetime.UTC)
     page.left_margin = page.right_margin = Inches(1)
     file.styles["Normal"].font.size, file.styles["Title"].font.size = Pt(10), Pt(18)
     file.styles["Normal"].paragraph_format.space_after = Pt(6)
+    return file
+
+
+def _saved(file: "WordFile") -> bytes:
+    output = io.BytesIO()
+    file.save(output)
+    return output.getvalue()
+
+
+def render_table(block: Block) -> bytes:
+    file = _new_file("")
+    _add_table(file, block)
+    return _saved(file)
+
+
+def render_word(document: Document) -> bytes:
+    file = _new_file(document.title)
     file.add_heading(_text(document.title), 0)
     for section in document.numbered().sections:
         file.add_heading(_text(section.title), section.level)
@@ -109,6 +152,4 @@ def render_word(document: Document) -> bytes:
                 _add_table(file, part)
             else:
                 _add_picture(file, part)
-    output = io.BytesIO()
-    file.save(output)
-    return output.getvalue()
+    return _saved(file)

@@ -76,6 +76,8 @@ class DataTopic(Topic):
         weighted = "" if sample.weights_name is None else ", counted by their weights"
         yield from request.history
         yield f"The analysis uses {plural(sample.n, 'row')}{subjects}{weighted}."
+        if sample.readings and not sample.members:
+            yield f"The methods are {sample.implied_methods}."
         if request.subset is not None and request.by is None:
             table = sample.table.whole()
             removed = int((~subset_mask(request.subset, table.index)).sum())

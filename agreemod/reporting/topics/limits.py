@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from ...core.block import Block
 from ...core.cautions import Caution
 from ...core.formatting import in_words, observed_percent, percent
 from ...errors import plural
@@ -18,10 +17,9 @@ from ..topic import Cite, Topic
 from ..verdict import CELLS_EXPLAINED
 from ..words import (
     after_number,
-    limit_cells,
     limit_figures,
-    limit_headers,
     limits_in_words,
+    limits_table,
     limits_title,
     printer_of,
     some,
@@ -124,20 +122,11 @@ class LimitsTopic(Topic):
         yield difference_figure(study, label, "limits", (7, 3.7))
 
     def _table(self) -> Iterator[Part]:
-        study, marks, scale = self.study, self.study.acceptable, self.study.sample.scale
-        headers = ["Pair", "n", *limit_headers(scale), *(["Acceptable"] if marks else [])]
-        rows = [
-            [
-                label,
-                str(fit.nobs),
-                *limit_cells(fit, marks),
-                *([study.verdicts[label].cell] if marks else []),
-            ]
-            for label, fit in study.pairs.items()
-        ]
+        study = self.study
         title = limits_title("Bias and limits of agreement of each pair", study.unit_of_limits)
-        yield Block(title, headers, rows)
-        yield from unbounded_notes(list(study.pairs.values()))
+        fits = [([label], fit, study.acceptable) for label, fit in study.pairs.items()]
+        verdicts = {"Acceptable": [each.cell for each in study.verdicts.values()]}
+        yield from limits_table(title, ["Pair"], fits, verdicts if study.acceptable else {})
         if not all(each.acceptable for each in study.verdicts.values()):
             yield Paragraph(CELLS_EXPLAINED, "note", brief=False)
 

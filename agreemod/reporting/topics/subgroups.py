@@ -8,7 +8,6 @@ from functools import cached_property, partial
 from numbers import Integral
 from typing import TYPE_CHECKING
 
-from ...core.block import Block
 from ...core.cautions import Caution
 from ...core.formatting import in_words, p_equals
 from ...errors import AgreemodError
@@ -21,7 +20,7 @@ from ...tree.stability import Stability
 from ..formats.document import Paragraph, Part, Picture, Rank
 from ..topic import Cite, Topic, cautions_of
 from ..verdict import Shortfall
-from ..words import limit_cells, limit_headers, limits_title, unbounded_notes
+from ..words import limits_table, limits_title
 
 if TYPE_CHECKING:
     from ...core.summary import Summary
@@ -55,7 +54,9 @@ class SubgroupsTopic(Topic):
     @cached_property
     def model(self) -> AgreementTree:
         study, request = self.study, self.study.request
-        reserved = tuple(each for each in (request.time, request.by) if isinstance(each, str))
+        reserved = tuple(
+            each for each in (request.time, *request.by_names) if isinstance(each, str)
+        )
         build = partial(
             AgreementTree.from_formula,
             replace(study.formula, reserved=reserved),
@@ -165,20 +166,17 @@ class SubgroupsTopic(Topic):
 
     def _table(self) -> Iterator[Part]:
         study, subgroups, margin = self.study, self.outline.subgroups, self.study.acceptable
-        rows = [
-            [
-                each.rule
-                + ("" if each.is_firm else " (weak)")
-                + (" (fails)" if each.fails else ""),
-                str(each.limits.nobs),
-                *limit_cells(each.limits, margin),
-            ]
+        fits = [
+            (
+                [each.rule + " (weak)" * (not each.is_firm) + " (fails)" * each.fails],
+                each.limits,
+                margin,
+            )
             for each in subgroups
         ]
         title = limits_title(f"{study.sample.label} in each subgroup", study.unit_of_limits)
         title += f". The acceptable range is {study.margin}" if margin else ""
-        yield Block(title, ["Subgroup", "n", *limit_headers(study.sample.scale)], rows)
-        yield from unbounded_notes([each.limits for each in subgroups])
+        yield from limits_table(title, ["Subgroup"], fits)
 
     def _finding(self) -> str:
         tree, outline, held = self.tree, self.outline, int(self.tree.held_out.sum())

@@ -5,7 +5,7 @@ import re
 import secrets
 from pathlib import Path
 
-from ...errors import AgreemodError
+from ..errors import AgreemodError
 
 _OTHER_FORMATS = re.compile(
     r"\.([ct]sv|txt|json|xml|xls[xmb]?|od[st]|parquet|pq|z?sav|dta|sas7bdat|xpt|rda|rdata|rds|pdf"

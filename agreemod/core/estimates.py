@@ -1,0 +1,78 @@
+"""The rows of an "estimate (95% CI)" table: one for each result, leaf, group or pair."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from .block import Block
+from .cautions import Figure
+from .rounding import Printer, Rounding
+
+if TYPE_CHECKING:
+    from .results import Results
+
+# The parameters that are on the scale of the differences.
+OF_DIFFERENCES = ("bias", "sd", "loa_lower", "loa_upper", "mae", "rmse", "tdi")
+_WORDS = {
+    "sd": "SD",
+    "loa_lower": "Lower limit",
+    "loa_upper": "Upper limit",
+    "pearson_r": "Pearson's r",
+    **{name: name.upper() for name in ("ccc", "mae", "rmse", "mape", "msd", "tdi", "ac1")},
+}
+
+
+def heading_of(name: str) -> str:
+    """Only a plain name is ours to reword. Brackets and terms can hold users' text."""
+    return _WORDS.get(name) or (
+        name.replace("_", " ").capitalize() if name.isidentifier() and name.islower() else name
+    )
+
+
+@dataclass(frozen=True)
+class Row:
+    """`part` names a leaf, a group or a pair, and is empty for a whole result."""
+
+    part: str
+    n: int
+    figures: dict[str, Figure]
+    printer: Printer
+
+    def _bounded(self, name: str) -> Figure:
+        figure = self.figures[name]
+        return self.printer.bounded(figure) if name in OF_DIFFERENCES else figure
+
+    def cells(self, params: Sequence[str], digits: int | None = None) -> list[str]:
+        """The figures share their decimals. A parameter that the row lacks is a gap."""
+        figures = {name: self._bounded(name) for name in params if name in self.figures}
+        if digits is not None:
+            rounding = Rounding(digits)
+        elif figures.keys() & OF_DIFFERENCES:
+            rounding = self.printer.rounding(figures.values(), are_bounded=True)
+        else:
+            rounding = Rounding.of(figures.values())
+        return [rounding.cell(figures[name]) if name in figures else "" for name in params]
+
+
+def rows_of(results: "Results", alpha: float = 0.05, margin: Sequence[float] = ()) -> list[Row]:
+    figures, parts = results._figures(alpha), results._parts()
+    if not parts:
+        printer = Printer(results._sample, figures.get("sd", [None])[0], margin)
+        return [Row("", results.nobs, figures, printer)]
+    rows = []
+    for key, (words, sample) in parts.items():
+        own = {name: figures[f"{name}[{key}]"] for name in OF_DIFFERENCES[:4]}
+        rows.append(Row(words, sample.n, own, Printer(sample, own["sd"][0], margin)))
+    return rows
+
+
+def rows_block(
+    title: str,
+    labels: Sequence[str],
+    rows: Sequence[tuple[Sequence[str], Row]],
+    params: Mapping[str, str],
+    digits: int | None = None,
+) -> Block:
+    """`labels` head the columns that name each row, and `params` gives each parameter's heading."""
+    lines = [[*names, str(row.n), *row.cells(list(params), digits)] for names, row in rows]
+    return Block(title, [*labels, "n", *params.values()], lines, len(labels))

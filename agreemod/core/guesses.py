@@ -1,0 +1,69 @@
+"""A call that is natural, but is not ours, is told the right one."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+from ..errors import AgreemodError, suggestion
+from ..inputs.formulas.formula import Formula
+
+_ELSEWHERE = {
+    "alpha": "The confidence level is set afterwards: summary(alpha=0.1) or conf_int(alpha=0.1).",
+    "groups": "Name the subjects with subject=, in an analysis that takes it.",
+}
+# statsmodels' members, and what serves in their place.
+_MEMBERS = {
+    "summary2": "Use summary(), or am.summary_table(results) for a table of estimates.",
+    "t_test": "The tests are in tests and pvalues. loa_regression has wald_test().",
+    "f_test": "The tests are in tests and pvalues. loa_regression has wald_test().",
+    "get_prediction": "Use predict(newdata), which coat, loa_regression and the lines have.",
+    "save": "Use am.summary_table(results).save(path), or am.report(...).save(path).",
+}
+
+
+def options_of(function: Callable[..., Any]) -> list[str]:
+    parameters = inspect.signature(function).parameters.values()
+    return [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+
+
+def check_call(
+    label: str,
+    signature: inspect.Signature,
+    args: Sequence[Any],
+    kwargs: Mapping[str, Any],
+    homes: Mapping[str, str],
+) -> None:
+    """Python's own TypeError would name a class that users never see, and list no option.
+
+    `homes` gives the right call for each option that belongs to another step.
+    """
+    parameters = signature.parameters
+    options = [name for name, each in parameters.items() if each.kind is each.KEYWORD_ONLY]
+    offer = f"Its options are {', '.join(options)}." if options else "It takes none."
+    for name in kwargs:
+        if name not in parameters or parameters[name].kind is inspect.Parameter.VAR_POSITIONAL:
+            hint = homes.get(name) or _ELSEWHERE.get(name) or suggestion(name, options).strip()
+            raise TypeError(
+                " ".join(filter(None, [f"{label} has no option {name!r}.", hint, offer]))
+            )
+    try:
+        signature.bind(*args, **kwargs)
+    except TypeError as error:
+        raise TypeError(f"{label}: {error}. Options are given by name. {offer}") from None
+
+
+def check_formula_comes_first(analysis: str, model: str, args: Sequence[Any]) -> None:
+    example = "'a ~ b'" if analysis in ("deming", "passing_bablok") else "'a - b'"
+    call = f"am.{analysis}({example}, data), where a and b are columns of the data"
+    if args and not isinstance(args[0], str | Formula):
+        is_frame = hasattr(args[0], "columns") or isinstance(args[0], Mapping)
+        arrays = "" if is_frame else f" For arrays, use am.{model}(a, b)."
+        raise AgreemodError(
+            f"The formula must be text and comes first; got {type(args[0]).__name__}. "
+            f"Write {call}.{arrays}"
+        )
+
+
+def no_such_member(results: object, name: str) -> AttributeError:
+    hint = _MEMBERS.get(name, "")
+    return AttributeError(f"{type(results).__name__!r} has no attribute {name!r}. {hint}".strip())
