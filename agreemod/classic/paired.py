@@ -1,11 +1,13 @@
 """The classic paired tests on arrays. The Bland-Altman analysis shows the same ones."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..numerics.arrays import Array, row_blocks
+from ..numerics.crossed import Cells
 from ..numerics.distributions import NO_INTERVAL, Interval, Test, f_test, t_critical, t_test
 from ..numerics.jackknife import jackknife
 from ..numerics.moments import Correlation, Standardised, correlate, divide
@@ -162,22 +164,36 @@ def _hc4(x: Array, residuals: Array, n: int) -> Array:
     return influence @ influence.T
 
 
+def _clustered(terms: list[Array], clusters: Sequence[Array]) -> tuple[Array, float]:
+    """The jackknife's covariance and df. Two crossed factors add theirs, less their cells'."""
+    if len(clusters) == 1:
+        influence = np.array(
+            [each.influence for each in jackknife(_line_from_sums, terms, clusters[0])]
+        )
+        return influence @ influence.T, influence.shape[1] - 1
+    *own, (of_cells, _) = (
+        _clustered(terms, [each]) for each in (*clusters, Cells.of(*clusters).cells)
+    )
+    covariances = [own[0][0] + own[1][0] - of_cells, own[0][0], own[1][0]]
+    covariance = max(covariances, key=lambda each: each[1, 1])
+    df = divide(covariance[1, 1] ** 2, sum(each[1, 1] ** 2 / df for each, df in own))
+    return covariance, max(df, min(own[0][1], own[1][1]))
+
+
 def fit_trend(
-    diff: Standardised, level: Standardised, robust: bool, subjects: Array | None = None
+    diff: Standardised, level: Standardised, robust: bool, clusters: Sequence[Array] = ()
 ) -> Trend:
     """A line that is undefined or exact has no residuals to be robust with, and stays plain."""
     plain, x, y = Trend.fit(diff, level), level.z, diff.z
     if not robust or plain.caveats():
         return plain
     n = len(x)
-    if subjects is not None:
-        height, slope = jackknife(_line_from_sums, [np.ones(n), x, y, x * x, x * y], subjects)
-        influence = np.array([height.influence, slope.influence])
-        covariance, df = influence @ influence.T, influence.shape[1] - 1
+    if clusters:
+        covariance, df = _clustered([np.ones(n), x, y, x * x, x * y], clusters)
     else:
         r = plain.correlation.r
         covariance, df = (
-            sum(_hc4(x[rows], y[rows] - r * x[rows], n) for rows in row_blocks(n)),
+            np.sum([_hc4(x[rows], y[rows] - r * x[rows], n) for rows in row_blocks(n)], axis=0),
             n - 2,
         )
     return RobustTrend(**vars(plain), covariance=covariance, df=df)

@@ -69,14 +69,14 @@ def doubtful_trend(sample: Sample, robust: bool, others: Array | None = None) ->
     if not sample.readings:
         return None
     sample = sample.as_pairs()
-    diff, subjects = _without(sample.standard_diff(), others), sample.subject_codes
+    diff, clusters = _without(sample.standard_diff(), others), sample.clusters
     level = _without(sample.standard_mean(), others)
-    trend = fit_trend(diff, level, robust or subjects is not None, subjects)
+    trend = fit_trend(diff, level, robust or bool(clusters), clusters)
     test = trend.pitman_morgan()
     if not test.pvalue <= 0.05:
         return None
     first, second = (
-        fit_trend(diff, _without(standardise(values), others), True, subjects)
+        fit_trend(diff, _without(standardise(values), others), True, clusters)
         for values in sample.scaled_readings
     )
     witness = (second if trend.slope > 0 else first).pitman_morgan()

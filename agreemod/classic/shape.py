@@ -24,8 +24,8 @@ def not_normal(what: str, values: Standardised, level: float = MAIN_LEVEL) -> st
 def spread_test(sample: Sample, x: str) -> Test:
     """On ranks, which one slip cannot sway. Unrounded, the line's tilt would break the ties."""
     sizes = ranks(np.round(np.abs(sample.residuals_on(x)) / (sample.step or 1)))
-    subjects = sample.subject_codes
-    return fit_trend(sizes, ranks(sample.level(x)), subjects is not None, subjects).pitman_morgan()
+    clusters = sample.clusters
+    return fit_trend(sizes, ranks(sample.level(x)), bool(clusters), clusters).pitman_morgan()
 
 
 def _uneven_spread(sample: Sample, among: int) -> str | None:

@@ -11,7 +11,7 @@ import pandas as pd
 from ..errors import AgreemodError, plural
 from ..inputs.columns import Column, level_labels
 from ..inputs.sample import Sample
-from ..names import IDENTIFIER_NAME, SUBJECT_NAME
+from ..names import is_identifier
 from ..numerics.arrays import GOLDEN, Array
 from ..numerics.resistant import ResistantLine, robust_sd, smallest_step
 from .cautions import Caution, Cautions
@@ -103,7 +103,7 @@ def _names(sample: Sample, rows: Array) -> list[str]:
         return [first + (f" ({', '.join(rest)})" if rest else "") for first, *rest in parts]
     places = [f"index {label}" for label in table.index]
     single = [name for name, keys in table.names.items() if len(keys) == 1]
-    known = [n for n in single if IDENTIFIER_NAME.fullmatch(n) or SUBJECT_NAME.fullmatch(n)]
+    known = list(filter(is_identifier, single))
     if sample.subject is not None and sample.subject.name in single:
         known.insert(0, sample.subject.name)
     if not known or pd.isna(table[known[0]]).any():

@@ -334,6 +334,8 @@ class Results(ABC):
         lines = [self._comparison(), ("Rows used", used), ("Rows dropped", dropped)]
         if sample.subject is not None:
             lines.append(("Subjects", f"{sample.n_subjects} ({sample.subject.name})"))
+        if sample.crossed is not None:
+            lines.append(("Crossed with", f"{sample.n_crossed} levels ({sample.crossed.name})"))
         if sample.readings and not sample.members:
             lines.append(("Methods", sample.implied_methods))
         if sample.in_minutes:

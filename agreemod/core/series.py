@@ -9,7 +9,7 @@ from ..inputs.sample import Sample
 from ..messages import option
 from ..numerics.arrays import Array
 from ..numerics.distributions import around, t_critical
-from ..numerics.jackknife import jackknife
+from ..numerics.jackknife import mean_of
 from ..numerics.moments import ranks, standardise
 from .cautions import Caution, Cautions
 from .rounding import rounded
@@ -48,7 +48,7 @@ def serial_correlation(
         return {}
     diff, count = standardise(sample.diff), min(round(math.sqrt(n)), _MOST_BLOCKS)
     blocks = np.arange(n) * count // n
-    (mean,) = jackknife(lambda sums: [sums[1] / sums[0]], [np.ones(n), diff.z], blocks)
+    mean = mean_of(diff.z, blocks)
     plain, blocked = t_critical(0.05, n - 1) / math.sqrt(n), t_critical(0.05, count - 1) * mean.se
     if not blocked > _MATERIAL_WIDENING * plain:
         return {}

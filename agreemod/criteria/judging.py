@@ -36,6 +36,8 @@ class Criterion:
     is_share: bool = True
     lower_bound: float = math.nan
     remark: str = ""
+    # If it is met only as a perfect record is given one miss: the subjects, and their own bounds.
+    assumed: tuple[int, float, float] | None = None
 
 
 def _no_interval(alpha: float) -> Interval:
@@ -97,6 +99,10 @@ class Readings:
                 "interval rests on the number of subjects alone."
             )
         is_met = bool(bound > rule.least)
+        own = Share.of(hits, subjects)
+        if is_met and not own.interval(0.1)[0] > rule.least:
+            assumed = round(own.size), own.interval(0.1)[0], own.interval(0.05)[0]
+            criterion = replace(criterion, assumed=assumed)
         return replace(criterion, demand=demand, met=is_met, lower_bound=bound, remark=remark)
 
     def zones_a_and_b(self) -> Criterion:
@@ -193,16 +199,29 @@ class Judgement:
         device, name = self.sample.names[0], self.protocol.name
         if self.grade:
             return f"{device} has grade {self.grade} by {name}."
-        verb = "meets" if all(each.met for each in self.criteria) else "does not meet"
-        return f"{device} {verb} the numerical criteria of {name}."
+        if not all(each.met for each in self.criteria):
+            return f"{device} does not meet the numerical criteria of {name}."
+        meets = f"{device} meets the numerical criteria of {name}"
+        if not (assumed := [each.assumed for each in self.criteria if each.assumed]):
+            return f"{meets}."
+        count, bound, low = min(assumed)
+        return (
+            f"{meets}, assuming that no subject's sensor fails as a whole: a share of 100% was "
+            f"judged as if one pair had missed, and from its {count} subjects alone its lower "
+            f"bound is only {bound:.1%} (95% interval from {low:.1%}), which would not pass."
+        )
 
     def shortfall(self) -> str:
         protocol, sample, short = self.protocol, self.sample, []
         if sample.n_subjects < protocol.subjects:
-            short.append(f"{sample.n_subjects} subjects instead of {protocol.subjects}")
+            short.append(f"{sample.n_subjects} of the {protocol.subjects} subjects")
         if sample.n < protocol.pairs:
-            short.append(f"{sample.n} pairs instead of {protocol.pairs}")
-        return f"The study is smaller than the protocol asks: {in_words(short)}." if short else ""
+            short.append(f"{sample.n} of the {protocol.pairs} pairs")
+        return (
+            f"The study is smaller than the protocol asks: it has {in_words(short)}."
+            if short
+            else ""
+        )
 
     def remarks(self) -> list[str]:
         remarks = dict.fromkeys(each.remark for each in self.criteria if each.remark)

@@ -93,6 +93,7 @@ PROTOCOLS = {
         "that each of three strip lots passes on its own, and the spread of glucose values",
         (Within("within[15]", 0.95, absolute=15, percent=15, switch=100),),
         further=("A+B",),
+        subjects=100,
     ),
     "fda_otc": Protocol(
         "the FDA's 2020 guidance for over-the-counter meters",
@@ -149,7 +150,7 @@ PROTOCOLS = {
         "O'Brien E, Petrie J, Littler W, et al. The British Hypertension Society protocol for the "
         "evaluation of blood pressure measuring devices. J Hypertens 1993;11(Suppl 2):S43-S62.",
         "blood pressure",
-        "the other of systolic and diastolic pressure, the study's size and phases, and the spread "
+        "the other of systolic and diastolic pressure, the study's phases, and the spread "
         "of pressures",
         (
             Within("within[5]", 0.40, absolute=5),
@@ -157,6 +158,7 @@ PROTOCOLS = {
             Within("within[15]", 0.85, absolute=15),
         ),
         grades=(("A", (0.60, 0.85, 0.95)), ("B", (0.50, 0.75, 0.90)), ("C", (0.40, 0.65, 0.85))),
+        subjects=85,
     ),
 }
 

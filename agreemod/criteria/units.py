@@ -1,6 +1,5 @@
 """The unit of a device's readings. It is stated, never guessed from the values."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +13,7 @@ from ..errors import AgreemodError, GatheredWarnings, UnsuitedError, listing, sh
 from ..inputs.arrays import describe_arrays
 from ..inputs.columns import some_rows
 from ..inputs.formulas.formula import Formula
-from ..inputs.frames import ColumnOrArray, Data, stated_units
+from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import read_sample
 from ..inputs.sample import Sample
 from ..messages import option
@@ -65,9 +64,9 @@ def require_quantity(sample: Sample, quantity: str, purpose: str) -> None:
         )
 
 
-def settled_unit(given: str | None, data: object, columns: Collection[str]) -> str | None:
+def settled_unit(given: str | None, sample: Sample) -> str | None:
     """The option, or what the data states. They must not contradict each other."""
-    stated = stated_units(data, columns)
+    stated = sample.stated_units
     spellings = [*stated.values(), *([given] if isinstance(given, str) else [])]
     if len(set(map(plain_unit, spellings))) > 1:
         each = [f"{unit} for {name}" for name, unit in stated.items()]
@@ -109,7 +108,7 @@ class DeviceModel(PairModel):
         given = options.pop("unit")
         with GatheredWarnings():  # Units that differ are an error here, and need no warning.
             sample = read_sample(self._needs, formula, data, **options)
-            self._accept(replace(sample, unit=settled_unit(given, data, sample.names)))
+            self._accept(replace(sample, unit=settled_unit(given, sample)))
 
     def _accept(self, sample: Sample) -> None:
         if unit_of(sample).quantity == "glucose":

@@ -47,6 +47,8 @@ class Points:
 
 
 def with_unit(label: str, sample: Sample, unit: str | None) -> str:
+    if sample.unit is None:  # Field criteria convert their readings to the unit.
+        sample.check_unit(unit)
     unit = unit or ("min" if sample.in_minutes else None)
     return f"{label} ({unit})" if unit and not label.endswith(f"({unit})") else label
 

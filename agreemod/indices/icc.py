@@ -22,10 +22,17 @@ from ..inputs.formulas.formula import Formula
 from ..inputs.frames import Data
 from ..inputs.reading import Needs, read_sample
 from ..messages import python_only
-from ..numerics.distributions import Interval, Test, f_test, mover_sum, variance_interval
-from ..numerics.jackknife import Jackknifed, jackknife
+from ..numerics.distributions import (
+    Interval,
+    Test,
+    f_test,
+    mover_sum,
+    variance_interval,
+    z_critical,
+)
+from ..numerics.jackknife import Jackknifed, pooled_log_sd
 from ..numerics.moments import divide
-from ..options import check_choice, check_flag
+from ..options import check_choice, check_flag, check_share
 from .mean_squares import (
     FORMS,
     complete_jackknife,
@@ -229,12 +236,43 @@ class ICCResults(Results):
         if self._robust and self.sem > 0:
             readings = np.array(self._sample.readings) / self.sem
             squares = np.nansum((readings - np.nanmean(readings, axis=0)) ** 2, axis=0)
-            terms = [(~np.isnan(readings)).sum(axis=0) - 1, squares]
-            (log,) = jackknife(lambda sums: [np.log(sums[1] / sums[0]) / 2], terms)
+            log = pooled_log_sd(squares, (~np.isnan(readings)).sum(axis=0) - 1)
             low, high = (
                 self.sem * end for end in Jackknifed(0, log.influence).interval(alpha, np.exp)
             )
         return pd.DataFrame([[self.sem, low, high]], ["sem"], ["estimate", "lower", "upper"])
+
+    def limits_with_mean(self, coverage: float = 0.95, alpha: float = 0.05) -> pd.Series:
+        """How far one rater's reading can lie from the mean of all the raters' readings.
+
+        Parameters
+        ----------
+        coverage : float
+            The share of readings that lie within plus or minus this distance.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        Series
+            ``estimate``, ``lower`` and ``upper``, in the unit of the readings.
+
+        Notes
+        -----
+        It is z * sqrt((k - 1) / k) times `sem`, for k raters, and has the interval of `sem`
+        (Christensen et al., BMC Med Res Methodol 2020;20:304).
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.icc("fotobalk + counter + terma", am.datasets.load_grubbs()).fit()
+        >>> round(float(res.limits_with_mean()["estimate"]), 2)
+        0.78
+        """
+        factor = z_critical(1 - check_share("coverage", coverage)) * math.sqrt(1 - 1 / self._k)
+        return (factor * self._sem_frame(check_share("alpha", alpha)).iloc[0]).rename(
+            "limits_with_mean"
+        )
 
     def _average(self, single: float) -> float:
         """Spearman and Brown's step from one reading to the mean of k."""
@@ -261,7 +299,9 @@ class ICCResults(Results):
         if form == "ICC(C,1)" or of_raters == 0:
             return ms.error_df
         # Satterthwaite's df for the mix of the methods' and the error mean squares.
-        return (of_raters + of_error) ** 2 / (of_raters**2 / (ms.k - 1) + of_error**2 / ms.error_df)
+        df = (of_raters + of_error) ** 2 / (of_raters**2 / (ms.k - 1) + of_error**2 / ms.error_df)
+        # A negative ICC makes the two cancel, and would leave fewer df than either has.
+        return max(df, min(ms.k - 1, ms.error_df))
 
     @cached_property
     def _jackknifed(self) -> dict[str, Jackknifed]:
@@ -283,11 +323,18 @@ class ICCResults(Results):
             return from_fisher(ends[0], self._k), from_fisher(ends[1], self._k)
 
     def _single_bounds(self, form: str, alpha: float) -> Interval:
+        if self._squares.single(form) < -1 / (self._k - 1):  # Fisher's scale ends there.
+            return self._f_bounds(form, alpha)
         if self._is_mover and form == "ICC(A,1)":
             bounds = self._squares.agreement_interval(alpha)
+            if self._squares.single(form) < 0:  # MOVER's bounds stop at 0.
+                bounds = self._f_bounds(form, alpha)[0], bounds[1]
             return self._with_jackknife(bounds, alpha) if self._robust else bounds
         if self._robust:
             return self._jackknifed[form].interval(alpha, partial(from_fisher, k=self._k))
+        return self._f_bounds(form, alpha)
+
+    def _f_bounds(self, form: str, alpha: float) -> Interval:
         factors = special.fdtri(self._error_df(form), self.nobs - 1, [alpha / 2, 1 - alpha / 2])
         low, high = (self._squares.single(form, factor) for factor in factors.tolist())
         return low, high
@@ -341,7 +388,11 @@ class ICCResults(Results):
             "Null of two_way and one_way: the ICC is zero. Null of methods: equal means.",
         ]
         if self._is_mover:
-            notes.append("The intervals of A are about raters like these, not only these ones.")
+            notes.append(
+                "The intervals of A are about raters like these, not only these ones. With few "
+                "raters and skewed readings they are too narrow"
+                + (", even these robust ones." if self._robust else ", often by far.")
+            )
         else:
             notes.append(
                 "Read the intervals as being about these raters or methods. For others like them "

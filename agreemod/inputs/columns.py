@@ -8,6 +8,7 @@ import pandas as pd
 
 from ..errors import AgreemodError, listing, plural, show
 from ..messages import Phrase, option, python_only
+from ..names import CENSORED, CENSORED_ADVICE
 from ..numerics.arrays import Array
 from ..numerics.moments import widen
 
@@ -147,6 +148,14 @@ def _why_not_numbers(values: Column, name: str) -> str:
     if offending.empty:
         return f"{name!r} holds numbers stored as text ({listing(present, 3)}). " + Phrase(
             "Convert the column with pandas.to_numeric.", "Remove any leading zeros in the file."
+        )
+    if len(censored := offending[offending.str.match(CENSORED)]):
+        return (
+            f"{name!r} holds readings beyond a detection limit: {listing(censored)}. Leave those "
+            "pairs out, by reading them as missing with "
+            + python_only("read_table's ")
+            + option("na_values")
+            + f". {CENSORED_ADVICE}"
         )
     hint = " For labels such as sleep stages, use agreemod.category_agreement in Python."
     return (

@@ -68,7 +68,7 @@ def measure(
     )
     readings = tuple(evaluated[member][0] for member in members)
     names = tuple(member.label for member in members) or ("first", "second")
-    units = stated_units(table.frame, names) if members else {}
+    units = stated_units(table.frame, [each.label for each in members if each.code is None])
     if durations and TIME_OF_DAY in units.values():
         readings = unwrapped(readings)
     elif durations and readings:

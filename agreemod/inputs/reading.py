@@ -44,6 +44,7 @@ class Needs:
     min_rows: int = 2
     subjects: int = 0
     unpaired: bool = False
+    crossed: bool = False
     fewest_readings: int | None = None
     labels: bool = False
 
@@ -51,6 +52,7 @@ class Needs:
         """Whether a sample that was read for another analysis serves this one."""
         lacking = {
             "repeated measurements": sample.subject is not None and not self.subjects,
+            "a crossed factor": sample.crossed is not None and not self.crossed,
             "unpaired replicates": sample.unpaired and not self.unpaired,
             f"the {sample.scale} scale": sample.scale not in self.scales,
             "more than two methods": len(sample.names) > 2 and not self.many_methods,
@@ -77,6 +79,7 @@ def read_sample(
     scale: str = "difference",
     weights: Any = None,
     subject: Any = None,
+    crossed: Any = None,
     time: Any = None,
     replicates: str = "paired",
 ) -> Sample:
@@ -84,12 +87,17 @@ def read_sample(
     check_choice("engine", engine, ENGINES)
     scale = _resolve_scale(needs, formula, scale)
     unpaired = is_unpaired(replicates, subject, scale)
+    if crossed is not None and (subject is None or unpaired):
+        raise AgreemodError(
+            "crossed= is a second factor of paired readings. It needs subject=, and cannot go with "
+            "replicates='unpaired'."
+        )
     if unpaired:
         needs = replace(needs, pair=True, fewest_readings=1)
     table = Table.snapshot(data)
     if len(table) == 0:
         raise AgreemodError("The data is empty: it has no rows. Check how it was read or filtered.")
-    roles = {"weights": weights, "subject": subject, "time": time}
+    roles = {"weights": weights, "subject": subject, "crossed": crossed, "time": time}
     roles = {role: given for role, given in roles.items() if given is not None}
     role_values = {role: table.column_or_array(role, given) for role, given in roles.items()}
     role_names = {role: given if isinstance(given, str) else role for role, given in roles.items()}
@@ -128,11 +136,14 @@ def read_sample(
     if rows is not None:
         table = table.take(rows)
         role_values = {role: values[rows] for role, values in role_values.items()}
+    if len(table) < needs.min_rows and n_dropped and "mismatch" in table.frame.attrs:
+        raise UnsuitedError(f"Too few rows have a partner. {table.frame.attrs['mismatch']}")
     _check_enough_rows(needs, len(table), n_dropped, gaps)
 
     about_the_rows = {
         "scale": scale,
         "subject": _subjects(role_names.get("subject"), role_values.get("subject"), table),
+        "crossed": _subjects(role_names.get("crossed"), role_values.get("crossed"), table),
         "other_columns": others,
         "weights_name": role_names.get("weights"),
         "n_dropped": n_dropped,

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import UnsuitedError
+from ..errors import UnsuitedError, warn
 from ..messages import Message, python_only
+from ..names import plain_unit
 from ..numerics.arrays import Array
 from ..numerics.moments import (
     ROUNDING,
@@ -22,6 +23,7 @@ from ..numerics.resistant import ResistantLine, smallest_step
 from ..options import check_choice
 from .covariate import Covariate
 from .formulas.variable import Variable
+from .frames import stated_units
 from .labels import Categories
 from .table import Table
 
@@ -51,6 +53,8 @@ class Sample:
         What "." stands for.
     gaps
         The columns for whose missing values rows were dropped, with how many each lacks.
+    crossed
+        A second random factor, with which the subjects are crossed.
     unpaired
         The true value is constant in a subject, and a reading may be NaN.
     suspicion
@@ -73,6 +77,7 @@ class Sample:
     other_columns: tuple[str, ...] = ()
     covariates: tuple[Covariate, ...] = ()
     subject: Covariate | None = None
+    crossed: Covariate | None = None
     weights_name: str | None = None
     n_dropped: int = 0
     gaps: tuple[tuple[str, int], ...] = ()
@@ -102,6 +107,22 @@ class Sample:
     def implied_methods(self) -> str:
         """What "first" and "second" are, where only the differences and the means were given."""
         return f"first = mean + {self.diff_name}/2, second = mean - {self.diff_name}/2"
+
+    @property
+    def stated_units(self) -> dict[str, str]:
+        """Of the columns that are compared as they are. An expression's brackets hold no unit."""
+        names = [each.label for each in self.members if each.code is None]
+        is_lone_column = not self.members and self.diff_name in self.table.names
+        return stated_units(self.table.frame, [str(self.diff_name)] if is_lone_column else names)
+
+    def check_unit(self, unit: str | None) -> None:
+        """A unit that the user gives only labels the figures, so it must be the data's own."""
+        others = {
+            k: v for k, v in self.stated_units.items() if plain_unit(v) != plain_unit(unit or v)
+        }
+        if others:
+            each = " and ".join(f"{own} for {name}" for name, own in others.items())
+            warn(f"The unit was given as {unit}, but the data has {each}. Nothing was converted.")
 
     def pair(self, purpose: str) -> tuple[Array, Array]:
         if not self.readings:
@@ -154,6 +175,15 @@ class Sample:
     @property
     def subject_codes(self) -> Array | None:
         return None if self.subject is None else self.subject.values
+
+    @property
+    def clusters(self) -> tuple[Array, ...]:
+        """The codes of each factor within which rows are correlated."""
+        return tuple(each.values for each in (self.subject, self.crossed) if each is not None)
+
+    @property
+    def n_crossed(self) -> int:
+        return 0 if self.crossed is None else len(np.unique(self.crossed.values))
 
     def standard_diff(self) -> Standardised:
         return standardise(self.diff, self.resolution)
@@ -229,6 +259,7 @@ class Sample:
             variables=(),
             covariates=(),
             subject=None if self.subject is None else self.subject.take(rows),
+            crossed=None if self.crossed is None else self.crossed.take(rows),
             n_dropped=0,
             gaps=(),
         )

@@ -9,9 +9,11 @@ import pandas as pd
 from ..classic.paired import mean_test
 from ..inputs.sample import Sample
 from ..numerics.arrays import Array
+from ..numerics.crossed import Cells
 from ..numerics.distributions import around, t_critical
-from ..numerics.jackknife import jackknife
+from ..numerics.jackknife import mean_of
 from ..numerics.moments import standardise
+from .crossed import crossed_spread
 
 
 def _subjects_means(sample: Sample) -> Sample:
@@ -28,10 +30,19 @@ def _paired_mean(values: Array, sample: Sample, alpha: float) -> list[float]:
     if known.sum() < 2:
         return [np.nan] * 4
     size = sample.size if sample.scale == "difference" else 100
-    gaps, subjects = standardise(values[known], 1e-14 * size), sample.subject_codes
-    terms, subjects = [np.ones(len(gaps.z)), gaps.z], None if subjects is None else subjects[known]
-    (mean,) = jackknife(lambda sums: [sums[1] / sums[0]], terms, subjects)
-    se, df = mean.se * gaps.sd, len(mean.influence) - 1
+    gaps, clusters = standardise(values[known], 1e-14 * size), [c[known] for c in sample.clusters]
+    if sample.crossed is not None:
+        if (design := Cells.of(*clusters)).interaction_df < 1:
+            return [sample.report(gaps.mean), *[np.nan] * 3]
+        spread = crossed_spread(gaps, design)[0]
+        se, df = spread.bias_se, spread.df
+    else:
+        counts = np.bincount(clusters[0]) if clusters else np.ones(len(gaps.z))
+        # Subjects with many rows dominate the mean, and so count as fewer.
+        se, df = (
+            mean_of(gaps.z, *clusters).se * gaps.sd,
+            max(counts.sum() ** 2 / (counts @ counts) - 1, 1),
+        )
     figures = sample.report(np.array([gaps.mean, *around(gaps.mean, t_critical(alpha, df) * se)]))
     return [*figures, mean_test(gaps.mean, se, df).pvalue]
 

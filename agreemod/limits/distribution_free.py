@@ -1,10 +1,12 @@
 """Limits and intervals that do not assume normal differences: percentiles and the bootstrap."""
 
+import bisect
 import math
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
+from scipy import special
 
 from ..core.results import Estimate
 from ..numerics.arrays import Array
@@ -41,6 +43,43 @@ class PercentileLimits:
     def bounds(self, alpha: float) -> dict[str, Interval]:
         shares = self._shares.items()
         return {name: quantile_interval(self.ordered, share, alpha) for name, share in shares}
+
+
+def rows_for_tolerance(coverage: float) -> int:
+    """From this many rows, the least and the greatest hold `coverage` with 95% confidence."""
+    sizes = range(2, math.ceil(5 / (1 - coverage)) + 2)
+    return sizes[
+        bisect.bisect_left(sizes, True, key=lambda n: special.bdtr(1, n, 1 - coverage) <= 0.05)
+    ]
+
+
+@dataclass(frozen=True)
+class ToleranceLimits:
+    """Wilks' order statistics, which hold the coverage with 95% confidence whatever the shape."""
+
+    normal: NormalLimits
+    ends: dict[str, float]
+
+    @classmethod
+    def of(cls, normal: NormalLimits, ordered: Array, coverage: float) -> "ToleranceLimits | None":
+        """None if the rows are too few."""
+        n = len(ordered)
+        ranks = range(1, n // 2 + 1)
+        rank = bisect.bisect_left(
+            ranks, True, key=lambda r: special.bdtr(2 * r - 1, n, 1 - coverage) > 0.05
+        )
+        ends = {"loa_lower": float(ordered[rank - 1]), "loa_upper": float(ordered[-rank])}
+        return cls(normal, ends) if rank else None
+
+    def estimates(self) -> dict[str, Estimate]:
+        return self.normal.estimates() | {name: Estimate(end) for name, end in self.ends.items()}
+
+    def bounds(self, alpha: float) -> dict[str, Interval]:
+        """Those of the population's own limits, stretched to contain these."""
+        bounds = self.normal.bounds(alpha)
+        return bounds | {
+            k: (min(bounds[k][0], v), max(bounds[k][1], v)) for k, v in self.ends.items()
+        }
 
 
 def _with_errors(ordered: Array, k: float, picks: Array) -> Array:

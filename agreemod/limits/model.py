@@ -25,7 +25,9 @@ from ..options import (
     check_share,
     is_number,
 )
-from .distribution_free import BootstrapLimits, PercentileLimits
+from .crossed import cells_of, crossed_spread
+from .crossed_results import CrossedResults
+from .distribution_free import BootstrapLimits, PercentileLimits, ToleranceLimits
 from .normal import NormalLimits, tolerance_factor
 from .repeated import find_repeated, find_spread
 from .repeated_results import RepeatedResults
@@ -40,7 +42,7 @@ class BlandAltman(PairModel):
     ----------
     first, second : array_like
         The paired measurements. Without `second`, `first` holds the differences.
-    scale, weights, subject, replicates, missing
+    scale, weights, subject, crossed, replicates, missing
         As in `bland_altman`.
 
     Examples
@@ -52,7 +54,7 @@ class BlandAltman(PairModel):
     17
     """
 
-    _needs = Needs("bland_altman", scales=SCALES, subjects=2, unpaired=True)
+    _needs = Needs("bland_altman", scales=SCALES, subjects=2, unpaired=True, crossed=True)
 
     def __init__(
         self,
@@ -62,11 +64,14 @@ class BlandAltman(PairModel):
         scale: str = "difference",
         weights: ColumnOrArray | None = None,
         subject: ColumnOrArray | None = None,
+        crossed: ColumnOrArray | None = None,
         replicates: str = "paired",
         missing: str = "drop",
     ) -> None:
         options = {"scale": scale, "weights": weights, "subject": subject, "missing": missing}
-        self._read(*describe_arrays([first, second]), replicates=replicates, **options)
+        self._read(
+            *describe_arrays([first, second]), crossed=crossed, replicates=replicates, **options
+        )
 
     @classmethod
     def from_formula(
@@ -77,6 +82,7 @@ class BlandAltman(PairModel):
         scale: str = "difference",
         weights: ColumnOrArray | None = None,
         subject: ColumnOrArray | None = None,
+        crossed: ColumnOrArray | None = None,
         replicates: str = "paired",
         pair: tuple[str, str] | None = None,
         subset: ArrayLike | None = None,
@@ -98,6 +104,9 @@ class BlandAltman(PairModel):
             How many times each row was observed.
         subject : str or array_like, optional
             Who each row belongs to, when subjects are measured more than once.
+        crossed : str or array_like, optional
+            With `subject`, a second random factor that the subjects share, such as the operator,
+            the activity or the day. Cells may be empty or hold several rows.
         replicates : {"paired", "unpaired"}
             With `subject`. ``"paired"``: each row is a pair, and the true value may vary.
             ``"unpaired"``: the true value is constant, and a row may lack one method.
@@ -133,9 +142,13 @@ class BlandAltman(PairModel):
             scale=scale,
             weights=weights,
             subject=subject,
+            crossed=crossed,
             replicates=replicates,
             **common,
         )
+
+    def _accept(self, sample: Sample) -> None:
+        self._sample, self._cells = sample, None if sample.crossed is None else cells_of(sample)
 
     def fit(
         self,
@@ -172,7 +185,8 @@ class BlandAltman(PairModel):
             means -x to x, or 1/x to x for ratios.
         robust : bool
             Give intervals, tests and a verdict that hold for heavy tails, skew and uneven
-            spread. With `subject`, each subject then counts equally. Not with `ci` or `method`.
+            spread. With `subject`, each subject then counts equally. Tolerance limits become
+            order statistics, given enough rows. Not with `ci`, `method` or `crossed`.
         n_resamples : int
             For ``ci="bootstrap"``.
         rng : int or Generator, optional
@@ -207,6 +221,13 @@ class BlandAltman(PairModel):
             None if acceptable is None else acceptable_range(acceptable, sample.scale),
             check_draws("n_resamples", n_resamples, 99),
         )
+        if sample.crossed is not None and (
+            robust or multiplier in ("t", "prediction", "tolerance")
+        ):
+            given = "robust=True" if robust else f"multiplier={multiplier!r}"
+            raise AgreemodError(
+                f"{given} does not allow for a crossed factor. Leave one of the two out."
+            )
         runner = Runner.from_options(rng, n_jobs, progress)
         k = _multiplier(options, sample)
         z = k if is_number(multiplier) else z_critical(1 - coverage)
@@ -216,6 +237,9 @@ class BlandAltman(PairModel):
         self, options: LimitOptions, k: float, z: float, runner: Runner | None = None
     ) -> BlandAltmanResults:
         sample = self._sample
+        if self._cells is not None:
+            spread, components = crossed_spread(sample.standard_diff(), self._cells)
+            return CrossedResults(self, options, NormalLimits(spread, k, z, "crossed"), components)
         if sample.subject is not None:
             repeated = find_repeated(sample, options.robust)
             normal = NormalLimits(repeated.spread, k, z, options.ci)
@@ -224,6 +248,8 @@ class BlandAltman(PairModel):
         limits: Limits = normal
         if options.ci == "order statistics":
             limits = PercentileLimits(np.sort(sample.diff), normal.spread.sd, options.coverage)
+        elif options.robust and options.multiplier == "tolerance":
+            limits = ToleranceLimits.of(normal, np.sort(sample.diff), options.coverage) or normal
         elif options.ci == "bootstrap" and runner is not None:
             limits = BootstrapLimits(normal, sample.standard_diff(), options.n_resamples, runner)
         return BlandAltmanResults(self, options, normal, limits)

@@ -75,7 +75,8 @@ def exact_factors(n: int, z: float, alpha: float) -> Interval:
 class NormalLimits:
     """The limits bias ± k·sd, which estimate the population's mean ± z SDs.
 
-    `ci` is "exact", "approximate", "mover", or "robust": MOVER with the spread's own intervals.
+    `ci` is "exact", "approximate", "mover", or "robust" or "crossed": MOVER with the spread's own
+    intervals, and so with t for the bias.
     """
 
     spread: Spread
@@ -126,7 +127,7 @@ class NormalLimits:
         if self.ci == "approximate":
             return around(self.k * spread.sd, t_critical(alpha, spread.df) * self._limit_se(side))
         low, high = spread.sd_interval(alpha)
-        quantile = t_critical(alpha, spread.df) if self.ci == "robust" else z_critical(alpha)
+        quantile = z_critical(alpha) if self.ci == "mover" else t_critical(alpha, spread.df)
         inward, outward = (
             self._combined(quantile * spread.bias_se, gap, side)
             for gap in (spread.sd - low, high - spread.sd)
@@ -137,14 +138,17 @@ class NormalLimits:
 def tolerance_factor(spread: Spread, coverage: float) -> float:
     """The k for which bias ± k·sd hold `coverage` with 95% confidence.
 
-    It is exact for independent normal rows. With subjects it takes the effective number of rows
-    behind the bias, and the df that would give the SD its MOVER upper bound.
+    It is exact for independent normal rows. Otherwise it takes the effective number of rows
+    behind the bias, and the df that would give the SD its own upper bound, robust or by MOVER.
     """
     from scipy.optimize import brentq
 
     n, df = float(spread.n_units), spread.n_units - 1.0
     if spread.sd > 0 and spread.bias_se > 0:
-        n, upper = (spread.sd / spread.bias_se) ** 2, Spread.sd_interval(spread, 0.1)[1]
+        n, upper = (
+            (spread.sd / spread.bias_se) ** 2,
+            min(spread.sd_interval(0.1)[1], 200 * spread.sd),
+        )
         df = brentq(lambda df: sd_interval(spread.sd, df, 0.1)[1] / upper - 1, 0.5, 1e12)
     errors, weights = special.roots_hermitenorm(100)
     # For each error of the bias, the squared half-width that just holds the coverage.

@@ -7,6 +7,7 @@ from ..inputs.sample import Sample
 from ..numerics.arrays import Array
 from ..numerics.moments import standardise
 from ..numerics.oneway import OneWay
+from .crossed import cells_of, crossed_spread
 from .normal import Spread
 from .robust import robust_spread, subject_spread
 
@@ -96,6 +97,8 @@ def find_repeated(sample: Sample, robust: bool) -> Repeated:
 
 def find_spread(sample: Sample, robust: bool) -> Spread:
     """The bias and SD, for any design."""
+    if sample.crossed is not None:
+        return crossed_spread(sample.standard_diff(), cells_of(sample))[0]
     if sample.subject is not None:
         return find_repeated(sample, robust).spread
     diff = sample.standard_diff()

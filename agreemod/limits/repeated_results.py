@@ -11,7 +11,7 @@ from ..core.block import Block, estimates_block
 from ..core.formatting import format_number
 from ..errors import AgreemodError
 from ..numerics.distributions import Test, sd_interval
-from ..numerics.jackknife import jackknife
+from ..numerics.jackknife import pooled_log_sd
 from ..options import check_share
 from .normal import NormalLimits
 from .repeated import Repeated
@@ -19,6 +19,15 @@ from .results import BlandAltmanResults, LimitOptions
 
 if TYPE_CHECKING:
     from .model import BlandAltman
+
+
+def component_rows(components: pd.Series) -> list[list[str]]:
+    """Each variance and its share. A negative one counts as none."""
+    shares = components.clip(lower=0) / (components.clip(lower=0).sum(skipna=False) or math.nan)
+    return [
+        [str(name), format_number(variance), "" if math.isnan(share) else f"{share:.0%}"]
+        for (name, variance), share in zip(components.items(), shares, strict=True)
+    ]
 
 
 class RepeatedResults(BlandAltmanResults):
@@ -95,9 +104,7 @@ class RepeatedResults(BlandAltmanResults):
             sd, level = source.within_sd, float(np.average(source.means, weights=source.counts))
             low, high = sd_interval(sd, source.within_df, alpha)
             if self._options.robust and sd > 0:
-                terms = [source.counts - 1, source.squares]
-                (log_sd,) = jackknife(lambda sums: [np.log(sums[1] / sums[0]) / 2], terms)
-                other = log_sd.interval(alpha, np.exp)
+                other = pooled_log_sd(source.squares, source.counts - 1).interval(alpha, np.exp)
                 low, high = min(low, other[0]), max(high, other[1])
             cv = sd / level if level > 0 else math.nan
             if sample.scale == "ratio":
@@ -113,9 +120,12 @@ class RepeatedResults(BlandAltmanResults):
 
     def _blocks(self, alpha: float) -> list[Block]:
         estimates, tests = super()._blocks(alpha)
-        rows = [[str(name), format_number(v)] for name, v in self.variance_components.items()]
         on_logs = " (of logs)" if self._sample.scale == "ratio" else ""
-        blocks = [estimates, Block(f"Variance components{on_logs}", ["", "variance"], rows)]
+        rows = component_rows(self.variance_components)
+        blocks = [
+            estimates,
+            Block(f"Variance components{on_logs}", ["", "variance", "share"], rows),
+        ]
         if self._sample.unpaired:
             frame = self.repeatability(alpha)
             block = estimates_block(frame, alpha, "Repeatability")
@@ -137,14 +147,18 @@ class RepeatedResults(BlandAltmanResults):
             notes.append(CONSTANT_DIFFERENCES)
         if components.isna().any():
             notes.append("A variance component is NaN, as no subject has replicates to give it.")
-        if components["between"] < 0:
-            notes.append(
-                "The between-subject variance is estimated as negative, which suggests that it "
-                "is near zero. It is used as it is, which keeps the total unbiased."
-            )
+        notes += self._negative_notes()
         if self._sample.unpaired:
             notes.append("The plot shows each subject's means, which vary less than readings do.")
         return notes
+
+    def _negative_notes(self) -> list[str]:
+        return [
+            f"The {name} component is estimated as negative, which suggests that it is near zero. "
+            "It is used as it is, which keeps the total unbiased."
+            for name, variance in self.variance_components.items()
+            if variance < 0
+        ]
 
     def _extras(self) -> dict[str, Any]:
         extras = {"variance_components": self.variance_components}

@@ -31,7 +31,12 @@ from ..numerics.distributions import Interval, Test
 from ..numerics.normality import normality_test, normality_test_name
 from ..options import Kws, check_choice, check_flag
 from .departures import find_departure
-from .distribution_free import PercentileLimits, rows_for_finite_bounds
+from .distribution_free import (
+    PercentileLimits,
+    ToleranceLimits,
+    rows_for_finite_bounds,
+    rows_for_tolerance,
+)
 from .levels.bands import by_level, weak_end
 from .levels.checks import Checks, run_checks
 from .levels.findings import Findings, decide
@@ -315,6 +320,8 @@ class BlandAltmanResults(FittedResults):
         options = self._options
         if isinstance(self._limits, PercentileLimits):
             rule = "percentiles"
+        elif isinstance(self._limits, ToleranceLimits):
+            rule = "order statistics (tolerance)"
         else:
             named = f" ({options.multiplier})" if isinstance(options.multiplier, str) else ""
             rule = f"bias +/- {format_number(self._normal.k)} SD{named}"
@@ -357,12 +364,24 @@ class BlandAltmanResults(FittedResults):
         )
         notes = SCALE_NOTES[self._sample.scale] + self._design_notes()
         if self._options.multiplier == "tolerance":
-            how = "" if self._sample.subject is None else "about "
-            verdict.append(
-                f"If the differences are normal, these limits hold the coverage with {how}95% "
-                "confidence. Their intervals are those of the population's own limits."
-            )
+            verdict.append(self._tolerance_note())
         return verdict + self._inherited_notes + notes
+
+    def _tolerance_note(self) -> str:
+        intervals = "Their intervals are those of the population's own limits."
+        if isinstance(self._limits, ToleranceLimits):
+            return f"These limits hold the coverage with 95% confidence, for any shape. {intervals}"
+        if self._options.robust:
+            return (
+                "Limits that hold the coverage with 95% confidence for any shape need "
+                f"{rows_for_tolerance(self._options.coverage)} independent rows. These rest on the "
+                f"robust SD, and with heavy tails their confidence is lower. {intervals}"
+            )
+        how = "" if self._sample.subject is None else "about "
+        return (
+            f"If the differences are normal, these limits hold the coverage with {how}95% "
+            f"confidence. {intervals}"
+        )
 
     def _design_notes(self) -> list[str]:
         sample, notes = self._sample, []

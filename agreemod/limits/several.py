@@ -28,7 +28,7 @@ class CompareMethods(Model):
     *methods : array_like
         Two or more methods' measurements of the same subjects. Series keep their names; other
         arrays are ``method1``, ``method2`` and so on, or if two, ``first`` and ``second``.
-    reference, scale, subject, replicates, missing
+    reference, scale, subject, crossed, replicates, missing
         As in `compare_methods`.
 
     Examples
@@ -46,6 +46,7 @@ class CompareMethods(Model):
         scales=SCALES,
         subjects=2,
         unpaired=True,
+        crossed=True,
         fewest_readings=2,
     )
 
@@ -55,10 +56,11 @@ class CompareMethods(Model):
         reference: str | None = None,
         scale: str = "difference",
         subject: ColumnOrArray | None = None,
+        crossed: ColumnOrArray | None = None,
         replicates: str = "paired",
         missing: str = "drop",
     ) -> None:
-        design = {"scale": scale, "subject": subject, "replicates": replicates}
+        design = {"scale": scale, "subject": subject, "crossed": crossed, "replicates": replicates}
         self._read(*describe_arrays(methods), reference=reference, missing=missing, **design)
 
     @classmethod
@@ -70,6 +72,7 @@ class CompareMethods(Model):
         reference: str | None = None,
         scale: str = "difference",
         subject: ColumnOrArray | None = None,
+        crossed: ColumnOrArray | None = None,
         replicates: str = "paired",
         pair: tuple[str, str] | None = None,
         subset: ArrayLike | None = None,
@@ -87,7 +90,7 @@ class CompareMethods(Model):
         reference : str, optional
             One of the methods, which is subtracted from each of the others. Without it every
             pair is compared, the earlier in the formula minus the later.
-        scale, subject, replicates : optional
+        scale, subject, crossed, replicates : optional
             As in `bland_altman`.
         pair : (str, str), optional
             The columns behind ``diff`` and ``mean`` in the formula.
@@ -116,7 +119,7 @@ class CompareMethods(Model):
         0.608
         """
         common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        design = {"scale": scale, "subject": subject, "replicates": replicates}
+        design = {"scale": scale, "subject": subject, "crossed": crossed, "replicates": replicates}
         return cls._from_formula(formula, data, reference=reference, **design, **common)
 
     def _read(self, formula: Formula, data: Data, /, **options: Any) -> None:
@@ -144,9 +147,8 @@ class CompareMethods(Model):
         sample = sample.without_gaps(keep)
         if len(names) > 2:
             check_scale_is_defined(sample, sample.scale)
-        return BlandAltman.from_sample(
-            with_both_methods(sample, self._missing) if sample.unpaired else sample
-        )
+        sample = with_both_methods(sample, self._missing) if sample.unpaired else sample
+        return BlandAltman.from_sample(sample)
 
     def fit(
         self,

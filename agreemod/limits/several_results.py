@@ -18,7 +18,9 @@ from ..numerics.arrays import Array
 from ..numerics.distributions import Interval, Test
 from ..options import Kws, check_choice, check_share
 from .closeness import contrasts
+from .crossed_results import CrossedResults, few_levels
 from .model import BlandAltman
+from .repeated_results import component_rows
 from .results import BlandAltmanResults
 from .scales import SCALE_NOTES
 from .table import limits_block
@@ -90,7 +92,8 @@ class ComparisonResults(Results):
         Notes
         -----
         Paired t intervals on the rows that have all three readings, or with subjects the
-        jackknife that leaves out one at a time. Unpaired replicates compare the subjects' means.
+        jackknife that leaves out one at a time. Unpaired replicates compare the subjects' means,
+        and a crossed design takes the error from its variance components.
 
         Examples
         --------
@@ -180,8 +183,15 @@ class ComparisonResults(Results):
             for label, fit in self._fits.items()
             if fit.share_acceptable is not None
         ]
+        components = [
+            [label, *row]
+            for label, fit in self._fits.items()
+            if isinstance(fit, CrossedResults)
+            for row in component_rows(fit.variance_components)
+        ]
         return [
             limits_block("Pairs", "", self._figures(alpha), sizes, alpha),
+            Block("Variance components", ["pair", "component", "variance", "share"], components, 2),
             Block("Verdicts", ["", "shown to be acceptable", "observed inside"], verdicts),
         ]
 
@@ -205,6 +215,8 @@ class ComparisonResults(Results):
                 "Overlapping intervals do not show that two methods are equally close."
                 + python_only(" contrasts() tests that.")
             )
+        if self._sample.crossed is not None:
+            notes += few_levels(self._sample)
         notes += SCALE_NOTES[self._sample.scale]
         if self._sample.scale == "ratio":
             notes.append("a - b stands for the ratio a / b.")

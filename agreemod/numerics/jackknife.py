@@ -79,6 +79,15 @@ def jackknife(
     return [Jackknifed.from_refits(float(v[0]), r) for v, r in zip(values, refits, strict=True)]
 
 
+def mean_of(values: Array, subjects: Array | None = None) -> Jackknifed:
+    return jackknife(lambda sums: [sums[1] / sums[0]], [np.ones(len(values)), values], subjects)[0]
+
+
+def pooled_log_sd(squares: Array, dfs: Array) -> Jackknifed:
+    """The log of the SD within units, from each one's sum of squares and degrees of freedom."""
+    return jackknife(lambda sums: [np.log(sums[1] / sums[0]) / 2], [dfs, squares])[0]
+
+
 def log_mean(values: Array, subjects: Array | None = None) -> Jackknifed:
     """The log of the mean of values that are not negative."""
     terms = [np.ones(len(values)), values]

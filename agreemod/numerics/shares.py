@@ -8,7 +8,7 @@ from scipy import special
 
 from .arrays import Array
 from .distributions import Interval, t_critical, z_critical
-from .jackknife import jackknife
+from .jackknife import mean_of
 
 
 def clopper_pearson(hits: float, n: float, alpha: float) -> Interval:
@@ -32,7 +32,7 @@ class Share:
         value = np.count_nonzero(hits) / n
         if subjects is None:
             return cls(value, n)
-        (share,) = jackknife(lambda sums: [sums[1] / sums[0]], [np.ones(n), hits], subjects)
+        share = mean_of(hits, subjects)
         if value in (0, 1):  # Nothing shows how alike a subject's rows are, so it counts once.
             return cls(value, len(share.influence))
         variance = value * (1 - value)

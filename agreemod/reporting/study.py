@@ -12,7 +12,7 @@ from ..core.results import Results
 from ..criteria.units import settled_unit
 from ..errors import AgreemodError, UnsuitedError
 from ..inputs.formulas.formula import parse_formula
-from ..inputs.frames import Data, stated_units
+from ..inputs.frames import Data
 from ..inputs.sample import Sample
 from ..limits.levels.course import Course
 from ..limits.model import BlandAltman
@@ -109,7 +109,8 @@ class Study:
 
     def _find_unit(self) -> str:
         sample = self.sample
-        given = stated_units(self.data, sample.names if sample.members else (sample.label,))
+        sample.check_unit(self.request.unit)
+        given = sample.stated_units
         if len(set(map(plain_unit, given.values()))) > 1:
             given = {}
         return self.request.unit or ("min" if sample.in_minutes else next(iter(given.values()), ""))
@@ -172,5 +173,5 @@ class Study:
                 + option("reference")
                 + "."
             )
-        unit = settled_unit(self.request.unit, self.data, self.sample.names)
+        unit = settled_unit(self.request.unit, self.sample)
         return {k: replace(v, unit=unit) for k, v in self.against_reference().items()}

@@ -98,7 +98,7 @@ def test_iso81060_with_uneven_counts_and_its_jackknife():
     assert res.bse.to_numpy() == pytest.approx(
         np.sqrt(29 * refits.var(axis=0)) * [1, *res.params[1:]]
     )
-    assert "30 subjects instead of 85 and 90 pairs instead of 255" in notes(res)
+    assert "30 of the 85 subjects and 90 of the 255 pairs" in notes(res)
 
 
 @pytest.mark.parametrize(

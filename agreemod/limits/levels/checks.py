@@ -9,6 +9,7 @@ from ...classic.paired import Trend, fit_trend
 from ...classic.shape import spread_test
 from ...inputs.sample import Sample
 from ...numerics.arrays import Array
+from ...numerics.crossed import Cells, without_levels
 from ...numerics.distributions import Test
 from ...numerics.moments import group_means, standardise
 from ...numerics.normality import normality_test
@@ -29,14 +30,17 @@ class Checks:
 
 def trend_test(sample: Sample, x: str) -> Trend:
     """The line of the differences on the level. A plain error mistakes a spread for a trend."""
-    return fit_trend(sample.standard_diff(), sample.standard_level(x), True, sample.subject_codes)
+    return fit_trend(sample.standard_diff(), sample.standard_level(x), True, sample.clusters)
 
 
 def run_checks(whole: Sample, x: str) -> Checks:
     """The trends use every row. With subjects, normality is judged between and within them."""
     sample = whole.as_pairs()
     subjects = sample.subject_codes
-    means = sample.diff if subjects is None else group_means(sample.diff, subjects)
+    own = sample.diff
+    if sample.crossed is not None:  # A few levels' effects would make any shape.
+        own = without_levels(own, Cells.of(*sample.clusters))
+    means = own if subjects is None else group_means(own, subjects)
     diff = standardise(means, sample.resolution)
     normal = special.ndtri((np.arange(len(means)) + 0.5) / len(means))
     tests, scatters, lines = {"normality": normality_test(diff)}, {}, {}
@@ -49,7 +53,7 @@ def run_checks(whole: Sample, x: str) -> Checks:
         typical = ResistantLine.fit(distances, levels, sample.step)
         lines = {"trend": (ends, trend.at(ends)), "spread": (ends, typical.at(ends))}
     if subjects is not None and not whole.unpaired:
-        within = OneWay.of(sample.diff, subjects, sample.resolution)
+        within = OneWay.of(own, subjects, sample.resolution)
         if within.within_df:
             tests["normality_within"] = normality_test(standardise(within.residuals))
     line = normal[[0, -1]], diff.mean + diff.sd * normal[[0, -1]]

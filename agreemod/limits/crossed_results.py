@@ -1,0 +1,89 @@
+"""Results of a Bland-Altman analysis of subjects that are crossed with a second factor."""
+
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..core.cautions import Caution, Cautions
+from ..core.formatting import in_words, p_equals
+from ..inputs.sample import Sample
+from ..numerics.arrays import Array
+from .normal import NormalLimits
+from .repeated_results import RepeatedResults
+from .results import BlandAltmanResults, LimitOptions
+
+if TYPE_CHECKING:
+    from .model import BlandAltman
+
+_ENOUGH_LEVELS, _NOT_NORMAL = 8, 0.005
+_WHAT = {"normality": "the subjects' means", "normality_within": "the errors"}
+
+
+class CrossedResults(RepeatedResults):
+    """Bias and limits of agreement for a new subject at a new level of the crossed factor.
+
+    Examples
+    --------
+    >>> import agreemod as am
+    >>> data = am.datasets.load_monitoring()
+    >>> res = am.bland_altman("monitor - reference", data, subject="subject", crossed="time").fit()
+    >>> list(res.variance_components.index)
+    ['between', 'crossed', 'within']
+    """
+
+    _title = "Bland-Altman limits of agreement, crossed design"
+
+    def __init__(
+        self, model: "BlandAltman", options: LimitOptions, normal: NormalLimits, components: Array
+    ) -> None:
+        BlandAltmanResults.__init__(self, model, options, normal, normal)
+        self._components = components
+
+    @property
+    def variance_components(self) -> pd.Series:
+        """The parts of a difference's variance, on logs for the ratio scale.
+
+        ``between`` subjects, of the ``crossed`` factor, their ``interaction`` if any cell has
+        several rows, and the rest ``within``.
+        """
+        middle = ["interaction"] if len(self._components) == 4 else []
+        return pd.Series(self._components, ["between", "crossed", *middle, "within"], copy=True)
+
+    def _departure_caution(self) -> Cautions:
+        """There is no robust analysis to compare with, so the checks alone decide."""
+        tests = self._checks("mean").tests
+        found = [
+            f"{what} ({p_equals(tests[name].pvalue)})"
+            for name, what in _WHAT.items()
+            if name in tests and tests[name].pvalue < _NOT_NORMAL
+        ]
+        if not found:
+            return {}
+        finding = f"Allowing for both factors, {in_words(found)} are not normal."
+        advice = "The limits' intervals may be too narrow. A crossed design has no robust ones."
+        return {"not_normal": Caution(finding, advice)}
+
+    def _design_notes(self) -> list[str]:
+        sample, components = self._sample, self.variance_components
+        assert sample.crossed is not None
+        notes = [
+            f"The limits are for one reading by each method, of a new subject at a new "
+            f"{sample.crossed.name}. The intervals, paired_t and the checks allow for both factors."
+        ]
+        if "interaction" not in components:
+            notes.append("With one row for each cell, within includes the interaction.")
+        return notes + few_levels(sample) + self._negative_notes()
+
+    def _extras(self) -> dict[str, Any]:
+        return super()._extras() | {"n_crossed": self._sample.n_crossed}
+
+
+def few_levels(sample: Sample) -> list[str]:
+    assert sample.subject is not None and sample.crossed is not None
+    counts = {sample.subject.name: sample.n_subjects, sample.crossed.name: sample.n_crossed}
+    return [
+        f"{name} has only {count} levels, too few to estimate its variance well. If it matters, "
+        "the intervals are wide, and can still be too narrow."
+        for name, count in counts.items()
+        if count < _ENOUGH_LEVELS
+    ]
