@@ -8,7 +8,6 @@ Needs Rscript with partykit (Debian: r-cran-partykit). Everything runs on one co
 """
 
 import os
-import warnings
 
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
@@ -19,6 +18,8 @@ import sys
 import tempfile
 import time
 import tracemalloc
+import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -251,19 +252,43 @@ def grids():
 
 
 def stacking():
+    def with_pandas(folder):
+        return pd.concat(map(pd.read_csv, sorted(Path(folder).glob("*.csv"))))
+
     rng, rows = np.random.default_rng(1), []
-    content = pd.DataFrame({"second": range(60), "pulse": rng.integers(50, 120, 60)}).to_csv(
-        index=False
-    )
-    for count in (500, 5000):
+    for size in (60, 300):
         with tempfile.TemporaryDirectory() as folder:
-            for k in range(count):
-                Path(folder, f"P{k}.csv").write_text(content)
-            start = time.perf_counter()
-            am.read_table(Path(folder, "*.csv"))
-            elapsed = time.perf_counter() - start
-        rows.append({"files of 60 rows": count, "s": elapsed, "ms a file": 1e3 * elapsed / count})
+            for k in range(500):
+                columns = {"second": range(size), "pulse": rng.normal(80, 15, size).round(1)}
+                pd.DataFrame(columns).to_csv(Path(folder, f"P{k}.csv"), index=False)
+            ours = seconds(partial(am.read_table, Path(folder, "*.csv")), 4)
+            theirs = seconds(partial(with_pandas, folder), 4)
+        rows.append(
+            {"500 files, rows each": size, "s": ours, "pandas s": theirs, "ratio": ours / theirs}
+        )
     show(rows)
+
+
+def matching():
+    def device(name):
+        seconds = np.tile(60.0 * np.arange(5000), 100) + rng.normal(0, 8, n)
+        times = pd.Timestamp("2024") + pd.to_timedelta(seconds.round(3), "s")
+        return pd.DataFrame({"id": np.arange(n) // 5000, "time": times, name: rng.normal(size=n)})
+
+    def with_pandas(tables):
+        ordered = (each.sort_values("time") for each in tables)
+        reach = pd.Timedelta("20s")
+        return pd.merge_asof(*ordered, on="time", by="id", tolerance=reach, direction="nearest")
+
+    rng, n = np.random.default_rng(1), 500_000
+    tables, options = (
+        (device("a"), device("b")),
+        {"match": "id", "time": "time", "tolerance": "20s"},
+    )
+    with warnings.catch_warnings(action="ignore"):
+        ours = seconds(partial(am.match_readings, *tables, **options), 4)
+    theirs = seconds(partial(with_pandas, tables), 4)
+    show([{"readings": 2 * n, "s": ours, "merge_asof s": theirs, "ratio": ours / theirs}])
 
 
 def sort_every_slope(x, y):
@@ -314,6 +339,7 @@ def main():
             "start",
             "grids",
             "stacking",
+            "matching",
         ],
     )
     parser.add_argument("--sizes", nargs="+", type=int, default=[10**k for k in range(2, 7)])
@@ -324,7 +350,7 @@ def main():
         sys.exit("agreemod and partykit grew different numbers of leaves")
     if "inputs" in args.parts:
         inputs(args.rounds, args.against)
-    for part in (study, stability, files, designs, start, grids, stacking):
+    for part in (study, stability, files, designs, start, grids, stacking, matching):
         if part.__name__ in args.parts:
             part()
     if "passing_bablok" in args.parts and not passing_bablok():

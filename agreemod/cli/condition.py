@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
+from ..column_types import kind_of
 from ..errors import AgreemodError, listing
 from ..inputs.columns import simplify
 from ..inputs.formulas.variable import alias, as_floats, without_aliases
@@ -36,6 +37,29 @@ class Part:
     def fits(self, columns: Collection[str]) -> bool:
         return all(name in columns for name in self.names.values())
 
+    def _check_types(self, data: pd.DataFrame) -> None:
+        """A number never equals a text, so such a condition would keep every row or none."""
+        known = {k: data[v] for k, v in self.names.items() if isinstance(data.get(v), pd.Series)}
+        kinds = {word: kind_of(column) for word, column in known.items() if column.notna().any()}
+        for node in ast.walk(ast.parse(self.code, mode="eval")):
+            match node:
+                case ast.Compare(left=left, comparators=others):
+                    sides = [left, *others]
+                case ast.Call(
+                    func=ast.Attribute(value=left, attr="isin" | "eq" | "ne"), args=others
+                ):
+                    sides = [left, *others]
+                case _:
+                    continue
+            words = [each.id for each in sides if isinstance(each, ast.Name) and each.id in kinds]
+            found = {kinds[word] for word in words} | {k for each in sides for k in _kinds(each)}
+            if words and {"numbers", "text"} <= found:
+                kind = kinds[words[0]]
+                raise AgreemodError(
+                    f"--where {self.whole!r} compares text with a number: {self.names[words[0]]!r} "
+                    f"holds {kind}. Write the value {'in' if kind == 'text' else 'without'} quotes."
+                )
+
     def holds(self, data: pd.DataFrame) -> pd.Series:
         """False where it is unknown. Numbers are widened as in a formula, so none overflows."""
         columns = {}
@@ -44,6 +68,7 @@ class Part:
                 column = columns[word] = data[name]
                 if isinstance(column, pd.Series) and column.dtype.kind in "iuf":
                     columns[word] = pd.Series(as_floats(simplify(column, name)), data.index)
+        self._check_types(data)
         try:
             keep = pd.eval(self.code, engine="python", local_dict=columns, global_dict={})
         except Exception as error:
@@ -55,6 +80,20 @@ class Part:
         if not (isinstance(keep, pd.Series) and keep.dtype.kind == "b"):
             raise _not_a_question(self.whole)
         return keep.fillna(False).astype(bool)
+
+
+def _kinds(node: ast.expr) -> list[str]:
+    """Of the constants that stand here."""
+    match node:
+        case ast.Constant(value=str()):
+            return ["text"]
+        case ast.Constant(value=int() | float()):
+            return ["numbers"]
+        case ast.UnaryOp(operand=inner):
+            return _kinds(inner)
+        case ast.List(elts=items) | ast.Tuple(elts=items):
+            return [kind for each in items for kind in _kinds(each)]
+    return []
 
 
 def _not_a_question(expression: str) -> AgreemodError:

@@ -9,7 +9,6 @@ from ..errors import listing, plural, significant
 from ..inputs.frames import units_of
 from ..messages import shell_word
 from ..reporting.words import bracketed
-from .suggestion import likeliest_pairs
 
 _MOST_LISTED = 50
 _FORMS = {
@@ -31,7 +30,7 @@ def _describe(column: pd.Series) -> str:
     return f"text: {listing(known.astype(str).unique(), 3)}"
 
 
-def _next_step(data: pd.DataFrame, file: str, command: Sequence[str] | None) -> list[str]:
+def _next_step(file: str, command: Sequence[str] | None) -> list[str]:
     if command is not None:
         return [
             "If this names your methods, try:",
@@ -42,9 +41,6 @@ def _next_step(data: pd.DataFrame, file: str, command: Sequence[str] | None) -> 
     ]
     for layout, form in _FORMS.items():
         lines += [f"{layout}:", f"  agreemod {shell_word(file)} {form}"]
-    if pairs := likeliest_pairs(data)[:3]:
-        alike = "; ".join(f"{first} and {second}" for first, second in pairs)
-        lines += ["", f"The columns that are most alike: {alike}."]
     return lines
 
 
@@ -60,4 +56,4 @@ def describe_file(data: pd.DataFrame, file: str, command: Sequence[str] | None) 
         lines.append(f"  {name:{width}}  {printable(_describe(column))}{gaps}")
     if data.shape[1] > len(names):
         lines.append(f"  and {data.shape[1] - len(names)} more")
-    return "\n".join([*lines, "", *map(printable, _next_step(data, file, command))])
+    return "\n".join([*lines, "", *map(printable, _next_step(file, command))])

@@ -99,7 +99,7 @@ def _parser() -> argparse.ArgumentParser:
     add(
         "file",
         metavar="FILE",
-        help='CSV, text, Excel, ods, Parquet, Stata, SPSS or SAS; or a pattern, as in "*.csv"',
+        help='CSV, text, Excel, ods, Parquet, R, Stata, SPSS or SAS; or a pattern: "*.csv"',
     )
     add(
         "formula",

@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from ..errors import AgreemodError, listing, suggestion
-from ..files.reader import is_workbook, read_table
+from ..files.reader import has_sheets, read_table
 from ..files.stacking import find_files
 
 _MAY_BE_A_DECIMAL = re.compile(r"[-+]?\d+,\d+")
@@ -17,11 +17,11 @@ _MAY_BE_A_DECIMAL = re.compile(r"[-+]?\d+,\d+")
 def read_sources(
     paths: Sequence[str], reading: Mapping[str, Any], renames: Sequence[tuple[str, str]]
 ) -> list[pd.DataFrame]:
-    has_sheets = [is_workbook(next(iter(find_files(path)))) for path in paths]
+    are_books = [has_sheets(next(iter(find_files(path)))) for path in paths]
     frames = []
-    for path, has_sheet in zip(paths, has_sheets, strict=True):
+    for path, has_sheet in zip(paths, are_books, strict=True):
         options = dict(reading)
-        if any(has_sheets) and not has_sheet:
+        if any(are_books) and not has_sheet:
             options.pop("sheet", None)
         if "na_values" in options:
             options["na_values"] = _codes(options.pop("na_values"), path, options)

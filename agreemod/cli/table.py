@@ -6,9 +6,11 @@ from typing import Any
 import pandas as pd
 
 from ..core.formatting import in_words
-from ..errors import AgreemodError
+from ..errors import AgreemodError, warn
+from ..files.stacking import find_files
 from ..inputs.layouts.matching import match_readings
 from ..inputs.layouts.reshaping import from_long
+from ..messages import Message, option
 from .condition import Part, parts_of
 from .sources import read_sources
 
@@ -42,6 +44,7 @@ class Layout:
         self.used = [name for part in self._parts for name in part.names.values()]
         self.used += [*flags.get("match", ()), *([options["time"]] if "time" in options else [])]
         paths = [file, flags["with"]] if "with" in flags else [file]
+        self._are_patterns = all(None not in find_files(path).values() for path in paths)
         data, *second = read_sources(paths, reading, flags.get("rename", ()))
         self._by = _columns(options.get("by", []), [data, *second])
         if self._by:
@@ -55,12 +58,14 @@ class Layout:
     def _chosen(
         self, data: pd.DataFrame, parts: list[Part], noun: str, methods: pd.Series | None = None
     ) -> pd.Series:
-        keep = pd.Series(True, data.index)
+        keep, is_unknown = pd.Series(True, data.index), pd.Series(False, data.index)
         for part in parts:
-            holds = part.holds(data)
+            holds, columns = part.holds(data), data[[k for k in part.names.values() if k in data]]
+            is_unknown |= holds & columns.isna().any(axis=1)
             if methods is not None:  # What only one method's rows record cannot fail the other's.
-                columns = data[list(part.names.values())]
-                is_recorded = columns.notna().any(axis=1).groupby(methods).transform("any")
+                is_recorded = (
+                    columns.notna().any(axis=1).groupby(methods, observed=True).transform("any")
+                )
                 holds |= is_recorded.eq(False) & is_recorded.any()
             keep &= holds
         if not keep.any():
@@ -70,6 +75,10 @@ class Layout:
             self.history.append(
                 f"The condition {text} removed {(~keep).sum()} of {len(data)} {noun}."
             )
+            if unknown := int((keep & is_unknown).sum()):
+                finding = f"The condition {text} kept {unknown} {noun} whose value is unknown."
+                data.attrs.setdefault("warnings", []).append(finding)
+                warn(finding)
         return keep
 
     def _keys(self, frames: list[pd.DataFrame], *defaults: str) -> list[str]:
@@ -100,7 +109,7 @@ class Layout:
         )
         if repeats == "number" and own and {*keys, method} <= set(data) - {"replicate"}:
             # Numbered first, or a reading that was removed would shift the pairs after it.
-            turns = data.groupby([*keys, method], dropna=False).cumcount() + 1
+            turns = data.groupby([*keys, method], dropna=False, observed=True).cumcount() + 1
             data, keys, repeats = data.assign(replicate=turns), [*keys, "replicate"], "error"
         return from_long(data[keep], value=value, method=method, match=keys, repeats=repeats)
 
@@ -118,8 +127,26 @@ class Layout:
             self.history.append(f"That left {partners} more without a partner, which went too.")
         return [frame[~gone] for frame, gone in zip(kept, is_gone, strict=True)]
 
+    def _has_same_labels(self, first: pd.DataFrame, second: pd.DataFrame) -> bool:
+        """Two patterns that give the same labels are of the same people, or the same occasions."""
+        if (
+            not self._are_patterns
+            or len(labels := set(first["file"])) < 2
+            or labels != set(second["file"])
+        ):
+            return False
+        finding = (
+            f"Both patterns give the same {len(labels)} labels, so pairs are made within each."
+        )
+        message = Message(finding, "If those are subjects, pass " + option("subject", "file") + ".")
+        first.attrs["warnings"].append(message)
+        warn(message)
+        return True
+
     def _matched(self, first: pd.DataFrame, second: pd.DataFrame) -> pd.DataFrame:
         flags, keys = self._flags, self._keys([first, second], "subject")
+        if not set(keys) - set(self._by) and self._has_same_labels(first, second):
+            keys = ["file", *(key for key in keys if key != "file")]
         time = None if self._options.get("time") in keys else self._options.get("time")
         if "exclusion" not in self._options:  # The time is then for pairing only, not for trending.
             self._options.pop("time", None)

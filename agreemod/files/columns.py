@@ -1,7 +1,7 @@
 """From the rows below a header to a typed frame."""
 
 import itertools
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ def column_names(header: Header, width: int) -> list[str]:
 
 def cells_of(names: list[str], body: list[Row], grid: Grid) -> list[Cells]:
     by_column = itertools.zip_longest(names, *(cells for _, cells in body), fillvalue="")
-    columns = [Cells.of(name, cells) for name, *cells in itertools.islice(by_column, len(names))]
+    columns = [Cells.of(each[0], each[1:]) for each in itertools.islice(by_column, len(names))]
     # Quotes mark a column of numbers as labels, unless all numbers have them.
     quoted = {
         k: grid.quoted.issuperset(each.texts[:20])
@@ -40,9 +40,18 @@ def cells_of(names: list[str], body: list[Row], grid: Grid) -> list[Cells]:
     ]
 
 
-def assemble(
-    header: Header, grid: Grid, options: ReadOptions, bulk: Bulk | None = None
-) -> pd.DataFrame:
+@dataclass(frozen=True)
+class Sheet:
+    """A table's rows below its header, not yet typed. `unnamed` columns go if they are empty."""
+
+    names: list[str]
+    unnamed: frozenset[str]
+    units: dict[str, str]
+    body: list[Row]
+    grid: Grid
+
+
+def gather(header: Header, grid: Grid, options: ReadOptions, bulk: Bulk | None = None) -> Sheet:
     """`bulk` holds a large file's rows before those of `header.body`."""
     width = max(len(header.names), *(len(cells) for _, cells in header.body))
     require_memory(40 * width * len(header.body), "This table", "Clear any stray cell far from it.")
@@ -61,14 +70,27 @@ def assemble(
         check_widths(
             len(header.names), body, grid.delimiter, () if bulk is None else bulk.short_lines
         )
-    columns = cells_of(names, body, grid)
+    units = {name: unit for name, unit in zip(names, header.units, strict=False) if unit}
+    return Sheet(
+        names, frozenset(names).difference(header.names), units, body, replace(grid, rows=[])
+    )
+
+
+def decimal_marks(sheet: Sheet, options: ReadOptions) -> set[str]:
+    """The marks that some column of this sheet can only be read with."""
+    columns = (cleaned(each, options)[0] for each in cells_of(sheet.names, sheet.body, sheet.grid))
+    return {each.marks for each in columns if len(each.marks) == 1}
+
+
+def assemble(sheet: Sheet, options: ReadOptions, bulk: Bulk | None = None) -> pd.DataFrame:
+    names, grid = sheet.names, sheet.grid
+    columns = cells_of(names, sheet.body, grid)
     if bulk is not None:
         columns = [bulk.joined(k, each) for k, each in enumerate(columns)]
-    is_named = [*map(bool, header.names), *[False] * width]
     used = [
         k
         for k, each in enumerate(columns)
-        if is_named[k]
+        if names[k] not in sheet.unnamed
         or any(cell != "" for cell in each.distinct)
         or (each.numbers is not None and not np.isnan(each.numbers).all())
     ]
@@ -77,9 +99,7 @@ def assemble(
     decimal = options.decimal or find_decimal(witnesses, grid.delimiter)
     if bulk is not None and decimal != bulk.decimal:
         raise NotPlain
-    units = dict(zip(names, header.units, strict=False)) | {
-        each.name: unit for each, unit in pairs if unit
-    }
+    units = sheet.units | {each.name: unit for each, unit in pairs if unit}
     as_typed = {
         each.name: _spellings(columns[k], each, decimal)
         for k, (each, unit) in zip(used, pairs, strict=True)

@@ -2,6 +2,7 @@
 
 import bisect
 import csv
+import functools
 import io
 import itertools
 import re
@@ -130,19 +131,23 @@ def _filling_dittos(rows: list[Row]) -> list[Row]:
 
 def _find_delimiter(sample: str) -> str:
     # Ditto marks would hide the lines between them.
-    sample = re.sub(r'(?<![^\t;|,\n])"(?![^\t\r\n])', "", sample)
+    sample = re.sub(r'"(?<![^\t;|,\n]")(?![^\t\r\n])', "", sample)
 
+    @functools.cache
     def evidence(delimiter: str) -> int:
+        if delimiter not in sample:
+            return 0
         lines = io.StringIO(sample, newline="")
         rows = itertools.islice(csv.reader(lines, delimiter=delimiter, skipinitialspace=True), 300)
-        widths = Counter(len(row) for row in rows if len(row) > 1)
+        widths = Counter(map(len, rows))
+        del widths[0], widths[1]
         return widths.total() + max(widths.values(), default=0)
 
     best = max(_DELIMITERS, key=evidence)
-    lines = [line.strip() for line in sample.splitlines()[:300] if line.strip()]
+    lines = list(filter(None, map(str.strip, sample.splitlines()[:300])))
     # A title's comma is in few lines, and decimal commas are not in the header.
-    has_words = [bool(re.search(r"[^\W\d_]", line)) for line in lines]
-    header = lines[max(has_words.index(False) - 1, 0)] if not all(has_words) else "".join(lines[:1])
+    wordless = (k for k, line in enumerate(lines) if not re.search(r"[^\W\d_]", line))
+    header = lines[max(next(wordless, 0) - 1, 0)] if lines else ""
     if evidence(best) > len(lines) and (best != "," or best in header):
         return best
     return _find_spaces(lines) or (best if evidence(best) else ",")

@@ -1,5 +1,7 @@
 """Rows of cells, as they come from text or from a workbook."""
 
+import contextlib
+import itertools
 import re
 import unicodedata
 from collections.abc import Sequence
@@ -47,6 +49,10 @@ def filled(row: Row) -> int:
 
 def tidy_rows(rows: list[Row]) -> list[Row]:
     """Trimmed, and without the blank ones."""
+    with contextlib.suppress(TypeError):  # Most text needs no trimming, which one look shows.
+        text = "\0".join(["", *itertools.chain.from_iterable(cells for _, cells in rows), ""])
+        if text.isascii() and not any(k + "\0" in text or "\0" + k in text for k in " \t\r\n"):
+            return [row for row in rows if any(row[1])]
     # Tuples, which the garbage collector soon stops visiting: a million lists are slow.
     return [row for row in ((line, tuple(map(tidy, cells))) for line, cells in rows) if filled(row)]
 

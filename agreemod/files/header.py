@@ -49,8 +49,9 @@ def _find_header(rows: list[Row]) -> int:
     top = rows[:_ROWS_SEARCHED]
     width = max(map(filled, top))
     following = [*top[1:], top[-1]]
-    wide = [k for k, row in enumerate(top) if not _is_title(row, following[k], width)] or [0]
-    for above, position in enumerate(wide[1:4], 1):
+    untitled = (k for k, row in enumerate(top) if not _is_title(row, following[k], width))
+    wide = list(itertools.islice(untitled, 4)) or [0]
+    for above, position in enumerate(wide[1:], 1):
         row = top[position]
         is_fuller = all(filled(row) >= filled(top[k]) + 2 for k in wide[:above])
         if is_fuller and not _numbers(row) and _numbers(following[position]):

@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
@@ -11,11 +11,12 @@ import pandas as pd
 from ..errors import AgreemodError, GatheredWarnings, listing, warn
 from ..names import TIME_OF_DAY
 from ..signatures import readable
-from .columns import assemble
+from .columns import Sheet, assemble, gather
 from .header import find_header
 from .options import ReadOptions
+from .r_data import R_SUFFIXES, r_size, read_r_data
 from .stacking import find_files, stack
-from .statistical import PARQUET, SUFFIXES, parquet_size, read_statistical
+from .statistical import PARQUET, SUFFIXES, cleaned_frame, parquet_size, read_statistical
 from .text import read_text
 from .workbook import OLD_EXCEL, ZIP, read_sheet, unpacked_size
 
@@ -37,7 +38,7 @@ def read_table(
     durations: str | None = None,
     labels: bool = True,
 ) -> pd.DataFrame:
-    """Read a text, Excel, OpenDocument, Parquet, Stata, SPSS or SAS file into a clean frame.
+    """Read a text, Excel, OpenDocument, Parquet, R, Stata, SPSS or SAS file into a clean frame.
 
     Each option is found from the file unless it is given. Where the file is ambiguous, the
     error names the option that settles it.
@@ -46,10 +47,11 @@ def read_table(
     ----------
     path : str or Path
         A name with ``*`` stacks the files that match, in name order, and the column ``file``
-        holds what ``*`` matched. At most 500 MB in all, after unpacking for a workbook or
-        Parquet. What would not fit in the free memory is refused too.
+        holds what ``*`` matched. At most 500 MB in all, after unpacking for a workbook, Parquet
+        or R. What would not fit in the free memory is refused too.
     sheet : str or int, optional
-        A workbook's sheet, by name or counted from 0. By default the first that holds a table.
+        A workbook's sheet or an R file's object, by name or counted from 0. By default the first
+        that holds a table.
     encoding : str, optional
     delimiter : str, optional
     decimal : {".", ","}, optional
@@ -93,29 +95,40 @@ def read_table(
     is_pattern, total = any(each is not None for each in files.values()), 0
     _check_size(sum(file.stat().st_size for file in files), "", is_pattern)
 
-    def read_one(file: Path) -> pd.DataFrame:
+    def read_one(file: Path) -> Sheet | pd.DataFrame:
         nonlocal total
-        try:
+        with _explained(file):
             total += _unpacked_size(file)
             _check_size(total, " unpacked", is_pattern)
             return _read(file, sheet, options)
-        except (AgreemodError, Warning):
-            raise
-        except Exception as error:
-            # Each format's library has its own exceptions for a damaged file.
-            reason = " ".join(str(error).split()) or type(error).__name__
-            raise AgreemodError(
-                f"Cannot read {file.name!r}: {reason}. Check that it opens in its own program."
-            ) from error
 
     with GatheredWarnings() as messages:
-        frame = stack(files, read_one) if is_pattern else read_one(next(iter(files)))
+        if is_pattern:
+            frame = stack(files, read_one, options)
+        else:
+            with _explained(file := next(iter(files))):
+                found = read_one(file)
+                frame = assemble(found, options) if isinstance(found, Sheet) else found
         _check_names(frame, na_values)
     if durations == "clock":
         times = (name for name, dtype in frame.dtypes.items() if dtype.kind == "m")
         frame.attrs["units"] |= dict.fromkeys(times, TIME_OF_DAY)
     frame.attrs["warnings"] = list(messages)
     return frame
+
+
+@contextlib.contextmanager
+def _explained(file: Path) -> Iterator[None]:
+    """Each format's library has its own exceptions for a damaged file."""
+    try:
+        yield
+    except (AgreemodError, Warning):
+        raise
+    except Exception as error:
+        reason = " ".join(str(error).split()) or type(error).__name__
+        raise AgreemodError(
+            f"Cannot read {file.name!r}: {reason}. Check that it opens in its own program."
+        ) from error
 
 
 def _check_names(frame: pd.DataFrame, na_values: object) -> None:
@@ -128,27 +141,30 @@ def _check_names(frame: pd.DataFrame, na_values: object) -> None:
         warn(f"The file has duplicate columns named {listing(repeated)}. Rename any that you use.")
 
 
-def is_workbook(file: Path) -> bool:
+def has_sheets(file: Path) -> bool:
+    return file.suffix.lower() in R_SUFFIXES or _is_workbook(file)
+
+
+def _is_workbook(file: Path) -> bool:
     with contextlib.suppress(OSError), file.open("rb") as stream:
         return file.suffix.lower() not in SUFFIXES and stream.read(4) in (ZIP, OLD_EXCEL)
     return False
 
 
 def _unpacked_size(file: Path) -> int:
+    if file.suffix.lower() in R_SUFFIXES:
+        return r_size(file, MAX_BYTES)
     if file.suffix.lower() in PARQUET:
         return parquet_size(file)
-    return unpacked_size(file.read_bytes()) if is_workbook(file) else file.stat().st_size
+    return unpacked_size(file.read_bytes()) if _is_workbook(file) else file.stat().st_size
 
 
-def _read(file: Path, sheet: str | int | None, options: ReadOptions) -> pd.DataFrame:
-    if file.suffix.lower() in (".rda", ".rdata", ".rds"):
-        raise AgreemodError(
-            f"{file.name!r} is an R data file, which only R reads in full. Export the table there, "
-            'with write.csv(table, "study.csv", row.names = FALSE).'
-        )
-    if is_workbook(file):
+def _read(file: Path, sheet: str | int | None, options: ReadOptions) -> Sheet | pd.DataFrame:
+    if file.suffix.lower() in R_SUFFIXES:
+        return cleaned_frame(read_r_data(file, sheet), options)
+    if _is_workbook(file):
         grid = read_sheet(file.read_bytes(), sheet)
-        return assemble(find_header(grid, options), grid, options)
+        return gather(find_header(grid, options), grid, options)
     if sheet is not None:
         raise AgreemodError(f"{file.name!r} is not a workbook, so it has no sheet. Leave it out.")
     if file.suffix.lower() in SUFFIXES:

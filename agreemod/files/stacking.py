@@ -1,20 +1,29 @@
 """The files that a name or a pattern stands for, and one frame from many of them."""
 
+import contextlib
 import glob
+import itertools
 import os
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 
+from ..column_types import joined
 from ..errors import AgreemodError, GatheredWarnings, listing, message_of, plural, suggestion, warn
 from ..messages import prefixed
 from ..names import plain_unit
 from ..numerics.parallel import with_progress
+from .columns import Sheet, assemble, decimal_marks
+from .grid import Row
+from .options import ReadOptions
 
+Part: TypeAlias = Sheet | pd.DataFrame
 _MOST_WARNINGS = 20
 
 
@@ -52,58 +61,119 @@ def _some_files(files: Sequence[Path]) -> str:
     return f"{str(files[0])!r}{more}"
 
 
-def stack(files: Mapping[Path, str | None], read: Callable[[Path], pd.DataFrame]) -> pd.DataFrame:
-    frames, said = {}, defaultdict(list)
+def stack(
+    files: Mapping[Path, str | None], read: Callable[[Path], Part], options: ReadOptions
+) -> pd.DataFrame:
+    """The files' cells are gathered first, and each column is then typed once."""
+    parts = _read_all(files, read)
+    _compare_columns(parts)
+    frames: dict[Path, pd.DataFrame] = {}
+    for run in _runs(parts, options):
+        sheets = [part for file in run if isinstance(part := parts[file], Sheet)]
+        with _in(run):
+            frames[run[0]] = assemble(_one_sheet(sheets), options) if sheets else parts[run[0]]
+    units = [(file, part.units) for file, part in parts.items() if isinstance(part, Sheet)]
+    attrs = {"units": _units([*units, *((k, v.attrs["units"]) for k, v in frames.items())])}
+    for frame in frames.values():
+        attrs |= {key: frame.attrs[key] for key in frame.attrs.keys() & {"decimal"}}
+        for name, typed in frame.attrs.get("as_typed", {}).items():
+            attrs.setdefault("as_typed", {}).setdefault(name, {}).update(typed)
+    stacked = _joined(frames)
+    if "file" in stacked:
+        warn("The files have a column named 'file' already, which becomes 'file_in_data'.")
+        stacked = stacked.rename(columns={"file": "file_in_data"})
+    sizes = [len(part.body if isinstance(part, Sheet) else part) for part in parts.values()]
+    stacked.insert(0, "file", pd.Index(list(files.values())).repeat(sizes))
+    stacked.attrs = attrs
+    return stacked
+
+
+@contextlib.contextmanager
+def _in(files: Sequence[Path]) -> Iterator[None]:
+    try:
+        yield
+    except AgreemodError as error:
+        raise AgreemodError(prefixed(f"In {_some_files(files)}: ", message_of(error))) from error
+
+
+def _names(part: Part) -> list[str]:
+    return part.names if isinstance(part, Sheet) else list(part.columns)
+
+
+def _read_all(files: Collection[Path], read: Callable[[Path], Part]) -> dict[Path, Part]:
+    """A warning is given once, for all the files that earn it."""
+    parts, said = {}, defaultdict(list)
     for file in with_progress(files, "Files", len(files)):
-        try:
-            with GatheredWarnings() as messages:
-                frames[file] = read(file)
-                for message in messages:
-                    said[message].append(file)
-                messages.clear()
-            if frames[file].columns.has_duplicates:
+        with _in([file]), GatheredWarnings() as messages:
+            parts[file] = read(file)
+            for message in messages:
+                said[message].append(file)
+            messages.clear()
+            if len(set(names := _names(parts[file]))) < len(names):
                 raise AgreemodError("Two columns have one name, so they cannot be stacked.")
-        except AgreemodError as error:
-            raise AgreemodError(prefixed(f"In {str(file)!r}: ", message_of(error))) from error
     for message, where in list(said.items())[:_MOST_WARNINGS]:
         warn(prefixed(f"In {_some_files(where)}: ", message))
     if unsaid := list(said.values())[_MOST_WARNINGS:]:
         others = list(dict.fromkeys(file for where in unsaid for file in where))
         warn(f"There are {len(unsaid)} more warnings, in {_some_files(others)}. Read each alone.")
-    return _joined(frames, list(files.values()))
+    return parts
 
 
-def _joined(frames: Mapping[Path, pd.DataFrame], labels: list[str | None]) -> pd.DataFrame:
-    attrs: dict[str, Any] = {"units": _units(frames)}
-    for frame in frames.values():
-        if "decimal" in frame.attrs:
-            attrs["decimal"] = frame.attrs["decimal"]
-        for name, typed in frame.attrs.get("as_typed", {}).items():
-            attrs.setdefault("as_typed", {}).setdefault(name, {}).update(typed)
-        frame.attrs = {}
-    _compare_columns(frames)
-    parts = [each.reset_index() if any(each.index.names) else each for each in frames.values()]
-    names = list(dict.fromkeys(name for each in parts for name in each))
-    # A column with no values has no type of its own, and must not change the others'.
-    stacked = pd.concat([_without_empty(each) for each in parts], ignore_index=True)
-    stacked = stacked.reindex(columns=names)
-    if "file" in stacked:
-        warn("The files have a column named 'file' already, which becomes 'file_in_data'.")
-        stacked = stacked.rename(columns={"file": "file_in_data"})
-    stacked.insert(0, "file", pd.Index(labels).repeat([len(each) for each in parts]))
-    stacked.attrs = attrs
-    return stacked
+def _runs(parts: Mapping[Path, Part], options: ReadOptions) -> Iterator[list[Path]]:
+    """The files that can be typed together.
+
+    One that came typed stands alone, as each does if the files have different decimal marks.
+    """
+    sheets = [part for part in parts.values() if isinstance(part, Sheet)]
+    may_differ = options.decimal is None and any(
+        each.grid.delimiter != "," or each.grid.quoted for each in sheets
+    )
+    marks = (decimal_marks(each, options) for each in sheets) if may_differ else ()
+    is_mixed = may_differ and any(map(_has_a_comma, sheets)) and len(set().union(*marks)) > 1
+    for is_sheet, run in itertools.groupby(parts, lambda file: isinstance(parts[file], Sheet)):
+        files = list(run)
+        yield from [files] if is_sheet and not is_mixed else ([file] for file in files)
 
 
-def _without_empty(frame: pd.DataFrame) -> pd.DataFrame:
-    is_empty = frame.isna().to_numpy().all(axis=0)
-    return frame.loc[:, ~is_empty] if is_empty.any() else frame
+def _has_a_comma(sheet: Sheet) -> bool:
+    return "," in "".join(map(str, itertools.chain.from_iterable(cells for _, cells in sheet.body)))
 
 
-def _units(frames: Mapping[Path, pd.DataFrame]) -> dict[str, Any]:
+def _one_sheet(sheets: Sequence[Sheet]) -> Sheet:
+    names = list(dict.fromkeys(name for each in sheets for name in each.names))
+    body: list[Row] = []
+    for sheet in sheets:
+        if sheet.names == names[: len(sheet.names)]:
+            body += sheet.body
+        else:
+            rows = (
+                (line, dict(zip(sheet.names, cells, strict=False))) for line, cells in sheet.body
+            )
+            body += [(line, [cells.get(name, "") for name in names]) for line, cells in rows]
+    # Where any file's locale could take 1.234 for a thousand, all are read with that in mind.
+    grid = next(
+        (each.grid for each in sheets if each.grid.delimiter in (";", None)), sheets[0].grid
+    )
+    grid = replace(grid, quoted=frozenset().union(*(each.grid.quoted for each in sheets)))
+    return Sheet(names, frozenset().union(*(each.unnamed for each in sheets)), {}, body, grid)
+
+
+def _joined(frames: Mapping[Path, pd.DataFrame]) -> pd.DataFrame:
+    parts = [each.reset_index(drop=not any(each.index.names)) for each in frames.values()]
+    if len(parts) == 1:
+        return parts[0]
+    sources = [repr(str(file)) for file in frames]
+    columns = {}
+    for name in dict.fromkeys(name for each in parts for name in each):
+        own = [each[name] if name in each else pd.Series(np.nan, each.index) for each in parts]
+        columns[name] = joined(own, name, sources)
+    return pd.DataFrame(columns)
+
+
+def _units(stated: Sequence[tuple[Path, Mapping[str, str]]]) -> dict[str, Any]:
     first: dict[str, tuple[str, Path]] = {}
-    for file, frame in frames.items():
-        for name, unit in frame.attrs["units"].items():
+    for file, units in stated:
+        for name, unit in units.items():
             other, source = first.setdefault(name, (unit, file))
             if plain_unit(unit) != plain_unit(other):
                 raise AgreemodError(
@@ -113,26 +183,11 @@ def _units(frames: Mapping[Path, pd.DataFrame]) -> dict[str, Any]:
     return {name: unit for name, (unit, _) in first.items()}
 
 
-def _kind(column: pd.Series) -> str:
-    if column.dtype.kind == "M":
-        return "dates without a time zone" if column.dt.tz is None else "dates with a time zone"
-    return "durations" if column.dtype.kind == "m" else "numbers or text"
-
-
-def _compare_columns(frames: Mapping[Path, pd.DataFrame]) -> None:
+def _compare_columns(parts: Mapping[Path, Part]) -> None:
     layouts: dict[frozenset[str], list[Path]] = defaultdict(list)
-    kinds: dict[str, tuple[str, Path]] = {}
-    for file, frame in frames.items():
-        layouts[frozenset(frame.columns)].append(file)
-        for name, column in frame.items():
-            kind, source = kinds.get(name, (None, file))
-            if kind != _kind(column) and column.notna().any():
-                if kind is not None:
-                    raise AgreemodError(
-                        f"{name!r} holds {kind} in {str(source)!r}, but {_kind(column)} in "
-                        f"{str(file)!r}. Make them alike."
-                    )
-                kinds[name] = _kind(column), file
+    for file, part in parts.items():
+        unnamed = part.unnamed if isinstance(part, Sheet) else ()
+        layouts[frozenset(_names(part)).difference(unnamed)].append(file)
     usual, *others = sorted(layouts, key=lambda names: -len(layouts[names]))
     for names in others[:_MOST_WARNINGS]:
         gaps = {"lacks": usual - names, "adds": names - usual}

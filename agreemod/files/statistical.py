@@ -170,14 +170,21 @@ def _cleaned(name: str, column: pd.Series, missing: Missing) -> pd.Series:
 def read_statistical(file: Path, options: ReadOptions) -> pd.DataFrame:
     encoding = options.encoding and codecs.lookup(options.encoding).name
     frame, labels = _read(file, encoding)
+    return cleaned_frame(frame, options, labels, by_code=file.suffix.lower() == ".dta")
+
+
+def cleaned_frame(
+    frame: pd.DataFrame, options: ReadOptions, labels: Labels | None = None, by_code: bool = False
+) -> pd.DataFrame:
+    """With the user's options applied to a frame whose file gave its types."""
     for name in list(frame):
         missing = options.missing(tidy(name))
         column = _cleaned(name, frame[name], missing)
-        if options.labels and name in labels:
+        if options.labels and labels and name in labels:
             column = column.mask(
                 column.isin([c for c, text in labels[name].items() if text in missing.texts])
             )
-            column = _labelled(name, column, labels[name], by_code=file.suffix.lower() == ".dta")
+            column = _labelled(name, column, labels[name], by_code)
         if options.durations and pd.api.types.infer_dtype(column) == "string":
             durations = parse_durations(list(column.dropna().unique()), options.durations)
             column = pd.to_timedelta(column.map(durations)) if durations else column

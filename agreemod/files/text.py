@@ -15,7 +15,7 @@ from ..errors import AgreemodError, GatheredWarnings
 from ..numerics.memory import require_memory
 from .bulk import Bulk, NotPlain, NotUtf8
 from .cells.values import cleaned, find_decimal
-from .columns import assemble, cells_of, column_names
+from .columns import Sheet, assemble, cells_of, column_names, gather
 from .decoding import decode, marked_encoding
 from .delimited import read_rows, split_rows
 from .grid import tidy_rows
@@ -27,7 +27,8 @@ _EDGE = 2**16
 _BYTES_PER_CELL = 130
 
 
-def read_text(file: BinaryIO, options: ReadOptions) -> pd.DataFrame:
+def read_text(file: BinaryIO, options: ReadOptions) -> Sheet | pd.DataFrame:
+    """What was read in bulk comes typed."""
     size, encoding = file.seek(0, os.SEEK_END), options.encoding
     file.seek(0)
     if size >= LARGE_FROM:
@@ -52,7 +53,7 @@ def read_text(file: BinaryIO, options: ReadOptions) -> pd.DataFrame:
         )
     file.seek(0)
     grid = split_rows(decode(file.read(), encoding), options.delimiter, options.has_header)
-    return assemble(find_header(grid, options), grid, options)
+    return gather(find_header(grid, options), grid, options)
 
 
 def _decoded(raw: bytes) -> str:
@@ -103,6 +104,5 @@ def _in_bulk(file: BinaryIO, size: int, options: ReadOptions) -> pd.DataFrame:
         raise NotPlain
     bulk.short_lines += header.body[0][0]
     offset = bulk.lines + header.body[0][0] - 1
-    return assemble(
-        replace(header, body=[(line + offset, cells) for line, cells in tail]), grid, options, bulk
-    )
+    header = replace(header, body=[(line + offset, cells) for line, cells in tail])
+    return assemble(gather(header, grid, options, bulk), options, bulk)

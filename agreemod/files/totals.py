@@ -30,6 +30,7 @@ _WORDS = {
     r"|min(imum|imo)?|max(imum|imo)?",
 }
 _NAMING = {key: re.compile(rf"(?i)({words})(\s*[(±:.].*)?") for key, words in _WORDS.items()}
+_DIGIT = re.compile(r"\d")
 _LEADING_NUMBER = re.compile(r"[-+\u2212]?[\d.,]*\d(?:[eE][-+]?\d+)?(?![\w:/-])")
 # The numbers of one column in all rows before a position in the body, read with a decimal mark.
 Above: TypeAlias = Callable[[int, int, str], Array]
@@ -193,19 +194,9 @@ class _Closing:
     def _fits_a_statistic(self, row: Row) -> bool:
         return any(match.common.any() for match in self._matches(list(enumerate(row[1]))))
 
-    def _stands_out(self, row: Row, decimal: str) -> bool:
-        """Whether two numbers are unlike the last few above. That spares reading whole columns."""
-        count = 0
-        for position, cell in enumerate(row[1]):
-            if number := cell_number(cell, decimal):
-                near = (cell_number(cell_at(each, position), decimal) for each in self.before[-20:])
-                values = np.array([each[0] for each in near if each])
-                count += len(values) < 2 or not _Column(values).could_hold(number[0])
-        return count > 1
-
     def is_doubtful(self, row: Row) -> bool:
         is_apart = self._is_apart(row)
-        if not (is_apart or any(self._stands_out(row, decimal) for decimal in ".,")):
+        if not (is_apart or _stands_out(row, self.before)):
             return False
         matches = list(self._matches(list(enumerate(row[1]))))
         if not is_apart:
@@ -239,7 +230,40 @@ def _shown(row: Row) -> str:
     return show(", ".join(str(cell) for cell in row[1] if cell != ""), 70)
 
 
+def _stands_out(row: Row, before: list[Row]) -> bool:
+    """Whether two numbers are unlike the last few above. That spares reading whole columns."""
+    count = 0
+    for position, cell in enumerate(row[1]):
+        if isinstance(cell, str) and not _LEADING_NUMBER.match(cell):
+            continue
+        try:
+            cells = [cell, *(each[1][position] for each in before[-20:])]
+            value, *near = (float(str(each).replace(",", ".")) for each in cells if each != "")
+            count += not 2 * min(near) - max(near) <= value <= 2 * max(near) - min(near)
+        except (ValueError, IndexError):
+            count += 1
+    return count > 1
+
+
+def _ends_plainly(body: list[Row], names: list[str], grid: Grid) -> bool:
+    """Most tables do: their last rows follow on, have codes or numbers, and name no statistic."""
+    last = body[-_MOST_CLOSING_ROWS - 1 :]
+    key = next((k for k, name in enumerate(names) if IDENTIFIER_NAME.fullmatch(name)), 0)
+    words = {cell for _, cells in last for cell in cells if str(cell)[:1].isalpha()}
+    return (
+        not (grid.totals or grid.formulas or any(map(_statistics_named, words)))
+        and last[-1][0] - last[0][0] == len(last) - 1
+        and all(filled(row) > 1 and _DIGIT.search(str(cell_at(row, key))) for row in last)
+        and not any(
+            _stands_out(body[k], body[max(0, k - 20) : k])
+            for k in range(max(2, len(body) - 3), len(body))
+        )
+    )
+
+
 def without_totals(body: list[Row], names: list[str], grid: Grid, above: Above) -> list[Row]:
+    if _ends_plainly(body, names, grid):
+        return body
     for start in range(max(2, len(body) - _MOST_CLOSING_ROWS), len(body)):
         if _Closing(body, start, names, grid, above).holds_no_subject():
             rows = "; ".join(map(_shown, body[start:]))

@@ -154,22 +154,28 @@ def _choose_sheet(workbook: Any, sheet: str | int | None, marks_of: Callable[[st
 
     sheets = [each for each in workbook.sheets_metadata if each.typ == SheetTypeEnum.WorkSheet]
     names = [each.name for each in sheets]
+    visible = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
+
+    def tables() -> list[str]:
+        return (visible if len(visible) == 1 else list(filter(has_table, visible))) or names[:1]
+
+    return choose_table(names, sheet, tables, "sheet")
+
+
+def choose_table(
+    names: list[str], sheet: str | int | None, tables: Callable[[], list[str]], noun: str
+) -> str:
+    """The one of `names` that was asked for, or else the first of those that hold `tables`."""
     if sheet is None:
-        visible = [each.name for each in sheets if each.visible == SheetVisibleEnum.Visible]
-        tables = (visible if len(visible) == 1 else list(filter(has_table, visible))) or names[:1]
-        if len(tables) > 1:
-            warn(
-                Message(
-                    f"The sheets {listing(tables)} all hold tables, and {tables[0]!r} was read.",
-                    "Choose another with " + option("sheet") + ".",
-                )
-            )
-        return tables[0]
+        if len(found := tables()) > 1:
+            finding = f"The {noun}s {listing(found)} all hold tables, and {found[0]!r} was read."
+            warn(Message(finding, "Choose another with " + option("sheet") + "."))
+        return found[0]
     if sheet in names:
         return str(sheet)
     if isinstance(sheet, Integral) and 0 <= int(sheet) < len(names):
         return names[int(sheet)]
     raise AgreemodError(
-        f"The workbook has no sheet {show(sheet)}.{suggestion(sheet, names)} "
-        f"Its sheets are {listing(names, 12)}."
+        f"The file has no {noun} {show(sheet)}.{suggestion(sheet, names)} "
+        f"Its {noun}s are {listing(names, 12)}."
     )

@@ -1,14 +1,14 @@
 """Frames and arrays of any library, as pandas."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from typing import Any, Protocol, TypeAlias
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..errors import AgreemodError, listing, significant
-from ..names import unit_in_name
+from ..names import units_in_names
 from .columns import LARGEST_EXACT, level_labels
 
 
@@ -145,10 +145,10 @@ def file_warnings(data: object) -> list[str]:
     return [each for each in found if isinstance(each, str)] if isinstance(found, list) else []
 
 
-def stated_units(data: object, columns: Iterable[str]) -> dict[str, str]:
+def stated_units(data: object, columns: Collection[str]) -> dict[str, str]:
     """The units that the file gave these columns, or else their names do."""
-    given = units_of(data)
-    return {name: unit for name in columns if (unit := given.get(name) or unit_in_name(name))}
+    given, named = units_of(data), units_in_names(columns)
+    return {name: unit for name in columns if (unit := given.get(name) or named.get(name))}
 
 
 def labels_as_typed(data: object, name: str, levels: pd.Index) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """Judging the memory that work will need, so that it is refused at once and does not die later."""
 
 import contextlib
+import math
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -28,17 +29,25 @@ def _container_limits(root: Path, membership: Path) -> Iterator[int]:
 
 
 def available_memory() -> float:
-    """The least of what the machine, a container and a limit on this process leave."""
+    """The least of what the machine, a container and a limit on this process leave.
+
+    A probe can fail, as that of swap does on some Windows machines. It then sets no limit.
+    """
     import psutil
 
-    process = psutil.Process()
-    used = process.memory_info()
-    limits = [psutil.virtual_memory().available + psutil.swap_memory().free]
-    limits += [most - used.rss for most in _container_limits(_CGROUPS, _MEMBERSHIP)]
-    if psutil.LINUX:
-        for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
-            if (most := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
-                limits.append(most - taken)
+    limits, swap = [math.inf], 0
+    with contextlib.suppress(Exception):
+        swap = psutil.swap_memory().free
+    with contextlib.suppress(Exception):
+        limits.append(psutil.virtual_memory().available + swap)
+    with contextlib.suppress(Exception):
+        process = psutil.Process()
+        used = process.memory_info()
+        limits += [most - used.rss for most in _container_limits(_CGROUPS, _MEMBERSHIP)]
+        if psutil.LINUX:
+            for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+                if (most := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                    limits.append(most - taken)
     return min(limits)
 
 

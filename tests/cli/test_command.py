@@ -124,10 +124,12 @@ def test_further_analyses_and_files(in_folder, capsys, tmp_path):
 
 @pytest.mark.parametrize("is_long", [False, True])
 def test_without_a_formula_it_suggests_a_command_that_runs(in_folder, capsys, is_long):
-    data = DATA[["age", "a", "b"]].rename(columns={"a": "new meter"}).assign(id=range(120))
+    data = (
+        DATA[["age", "a", "b"]].rename(columns={"a": "new meter", "b": "ref"}).assign(id=range(120))
+    )
     (data.melt(["id", "age"], var_name="method") if is_long else data).to_csv("s.csv", index=False)
     listing = printed(capsys, "s.csv")
-    assert "age" in listing and "new meter - b" in printed(
+    assert "age" in listing and "new meter - ref" in printed(
         capsys, listing.rpartition("agreemod ")[2]
     )
 

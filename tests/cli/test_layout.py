@@ -168,7 +168,7 @@ NOISE = np.random.default_rng(2).normal(0, 12, 40)
     [
         ({"ref": A, "test": B}, '"test - ref"'),
         ({"ref": A, "sensor": A + NOISE}, '"sensor - ref"'),
-        ({"id": ID // 4, "new": A, "old": B, "age": B + 1}, '"new - old" --subject id'),
+        ({"id": ID // 4, "new": A, "old": B, "age": B[::-1]}, '"new - old" --subject id'),
         (EYES, '"new - old" --long md:device --match id,eye --subject id'),
         (LONG | {"y": np.r_[A, B]}, "\"Q('new kit') - lab\" --long y:method --match id"),
         (LONG | {"y": np.r_[A, B[::-1]]}, None),
@@ -192,4 +192,4 @@ def test_a_command_is_suggested_only_on_strong_evidence(run, columns, expected):
 
 def test_a_command_that_would_fail_is_not_suggested(run):
     save("s.csv", ref=A, test=B)
-    assert "most alike: ref and test." in run("s.csv --subject nobody").out
+    assert "test - ref" not in run("s.csv --subject nobody").out

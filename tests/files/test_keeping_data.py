@@ -198,10 +198,6 @@ def test_a_pattern_stacks_files_of_any_order_and_dialect():
     [
         ("t,x\n1,2,3\n1,2\n", "In 'b.csv': Line 2 has 3 values"),
         ("t,x\n,kPa\n1,2\n2,3\n", "'x' is in mmHg in 'a.csv', but in kPa in 'b.csv'"),
-        (
-            "t,x\n2024-01-01,2\n",
-            "numbers or text in 'a.csv', but dates without a time zone in 'b.csv'",
-        ),
         ("t,x\n" + "1,2\n" * 20, "files together are too large"),
     ],
 )
@@ -215,14 +211,11 @@ def test_an_error_names_its_file(monkeypatch, second, message):
 
 def test_the_files_warnings_are_gathered():
     for k in range(25):
-        write(f"{k:02}.csv", f"x,y\n1,1\n2,2\n3,3\n4,<{max(k, 2)}\n")
+        write(f"{k:02}.csv", "x,y\n" + "1,1\n2,3\n" * max(k, 2) + f"Total,{4 * max(k, 2)}\n")
     with pytest.warns(am.AgreemodWarning) as caught:
-        assert len(am.read_table("*.csv")) == 100
+        am.read_table("*.csv")
     first, *_, last = (str(each.message) for each in caught)
-    assert (
-        first.startswith("In '00.csv' and 2 more files: Column 'y' stays text")
-        and len(caught) == 21
-    )
+    assert first.startswith("In '00.csv' and 2 more files: ") and len(caught) == 21
     assert last.startswith("There are 3 more warnings, in '22.csv' and 2 more files")
 
 

@@ -27,7 +27,7 @@ def with_value(column, value):
         ("a - b", DATA, {"subject": "whoo"}, "Did you mean 'who'"),
         ("a - b", DATA, {"scale": "ratoi"}, "scale must be .* Did you mean 'ratio'"),
         ("a - b", DATA, {"engine": "pasty"}, "Did you mean 'patsy'"),
-        ("a - b", with_value("a", "<0.5"), {}, "'a' holds text that is not a number: '<0.5'"),
+        ("a - b", with_value("a", "<0.5"), {}, "beyond a detection limit: '<0.5'"),
         ("log(a) - log(b)", with_value("a", "<0.5"), {}, "'<0.5'"),
         ("a - b", DATA.astype({"b": str}), {}, "'b' holds numbers stored as text"),
         ("a - b", with_value("b", np.inf), {}, r"'b' is infinite in 1 row \(index 7\)"),

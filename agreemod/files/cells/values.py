@@ -1,6 +1,7 @@
 """From columns of cells to typed columns. A column is retyped only if every cell allows it."""
 
 import datetime
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -13,7 +14,7 @@ import pandas as pd
 
 from ...errors import AgreemodError, listing, warn
 from ...messages import Message, option
-from ...names import IDENTIFIER_NAME, NUMBERING_NAME
+from ...names import CENSORED, CENSORED_ADVICE, IDENTIFIER_NAME, NUMBERING_NAME
 from ...numerics.arrays import Array
 from ..options import ReadOptions
 from .dates import parse_dates, parse_durations
@@ -180,11 +181,12 @@ def _labels(column: Cells, decimal: str) -> pd.Series:
     if 2 * words < len(sample) and (
         others := [text for text in column.texts if not is_number_text(text, decimal)]
     ):
+        advice = f" {CENSORED_ADVICE}" if any(re.match(CENSORED, text) for text in others) else ""
         warn(
             Message(
                 f"Column {column.name!r} stays text, as not all of it is numbers: "
                 f"{listing(others)}.",
-                "To read those as missing, pass " + option("na_values") + ".",
+                "To read those as missing, pass " + option("na_values") + f".{advice}",
                 column=column.name,
             )
         )

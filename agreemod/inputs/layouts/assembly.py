@@ -48,8 +48,11 @@ def column_names_in(
 def key_numbers(keys: pd.DataFrame) -> Array:
     """Number the distinct rows in order of appearance. One with a missing key equals no other."""
     numbers = np.zeros(len(keys), dtype=np.int64)
-    for name in keys:
+    for position, name in enumerate(keys):
         codes, levels = pd.factorize(keys[name])
+        if not position and (codes >= 0).all():
+            numbers = codes
+            continue
         own = np.where(codes < 0, len(levels) + np.arange(len(keys)), codes)
         numbers = pd.factorize(numbers * (len(levels) + len(keys)) + own)[0]
     return numbers
@@ -57,6 +60,24 @@ def key_numbers(keys: pd.DataFrame) -> Array:
 
 def show_key(keys: pd.DataFrame, row: int) -> str:
     return ", ".join(f"{name} = {show(keys[name].iloc[row])}" for name in keys)
+
+
+def note_mismatch(result: pd.DataFrame, sides: Mapping[str, pd.DataFrame]) -> str:
+    """Some of each side's keys without a partner. An analysis that lacks rows then shows them."""
+    shown = []
+    for side, keys in sides.items():
+        some = keys.head(1000).drop_duplicates().head(3)
+        shown.append(f"{side} has {'; '.join(show_key(some, k) for k in range(len(some)))}")
+    result.attrs["mismatch"] = f"Few or no keys match: {', while '.join(shown)}."
+    return result.attrs["mismatch"]
+
+
+def group_means(column: pd.Series, groups: Array, is_clock: bool) -> pd.Series:
+    """For each row, its group's mean. Times of day are averaged the short way round midnight."""
+    if not is_clock:
+        return column.groupby(groups).transform("mean")
+    first, day = column.groupby(groups).transform("first"), pd.Timedelta(days=1)
+    return (column - day * ((column - first) / day).round()).groupby(groups).transform("mean")
 
 
 def gather(column: pd.Series, rows: Array) -> pd.Series:

@@ -2,24 +2,26 @@
 
 import contextlib
 import datetime
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...column_types import joined, kind_of
 from ...errors import AgreemodError, warn
 from ...messages import option
+from ...names import is_identifier
 from ...numerics.arrays import Array
 from ...numerics.nearest import nearest_pairs
 from ...signatures import readable
-from ..columns import LARGEST_EXACT, simplify
 from ..frames import Data, units_of
 from .assembly import (
     column_names_in,
     first_known,
     gather,
     key_numbers,
+    note_mismatch,
     show_key,
     snapshot,
     to_layout,
@@ -62,6 +64,7 @@ def match_readings(
         The first table's rows, then the second's that found no partner. A column of both that
         differs within a pair becomes ``name_first`` and ``name_second``. `time` is the first
         table's where there is one. ``attrs["unmatched"]`` and a warning count the lone readings.
+        Another warning says if pairs cross an identifier that both tables have.
 
     Examples
     --------
@@ -104,22 +107,20 @@ def match_readings(
     if time is not None:
         frames = [frame.assign(**{time: as_times(frame[time], time)}) for frame in frames]
     if time is not None and average is not None:
-        starts = window_starts(_stacked(frames, time, must_agree=True), average)
+        starts = window_starts(_stacked(frames, time), average)
         own = starts.iloc[: len(frames[0])], starts.iloc[len(frames[0]) :]
         frames = [
-            averaged(frame.assign(**{time: each.array}), [*keys, time], side)
-            for frame, each, side in zip(frames, own, _SIDES, strict=True)
+            averaged(frame.assign(**{time: each.array}), [*keys, time], side, units_of(given))
+            for frame, each, side, given in zip(frames, own, _SIDES, (first, second), strict=True)
         ]
     sizes = [len(frame) for frame in frames]
-    stacked = pd.DataFrame(
-        {key: _stacked(frames, key, must_agree=True) for key in keys}, range(sum(sizes))
-    )
+    stacked = pd.DataFrame({key: _stacked(frames, key) for key in keys}, range(sum(sizes)))
     groups, is_second = key_numbers(stacked), np.arange(sum(sizes)) >= sizes[0]
     if time is None:
         _refuse_duplicates(stacked, groups, is_second)
         times, known, reach = np.zeros(len(groups)), np.arange(len(groups)), 0.0
     else:
-        times, known, reach = on_one_clock(_stacked(frames, time, must_agree=True), tolerance)
+        times, known, reach = on_one_clock(_stacked(frames, time), tolerance)
     pairs = known[nearest_pairs(groups[known], times[known], is_second[known], reach)]
 
     places = np.where(is_second, -1, np.arange(len(groups)))
@@ -130,61 +131,54 @@ def match_readings(
     result = to_layout(columns, units, keys if time is None else [*keys, time], first, second)
     unmatched = [size - len(pairs) for size in sizes]
     result.attrs["unmatched"] = dict(zip(_SIDES, unmatched, strict=True))
+    messages = list(_crossings(frames, [*keys, *filter(None, [time])], pairs))
     if any(unmatched):
         noun = "readings" if average is None else "windows"
         message = (
             f"No partner was found for {unmatched[0]} of the first table's {sizes[0]} {noun} "
             f"and {unmatched[1]} of the second's {sizes[1]}. They are kept, beside gaps."
         )
+        if 2 * len(pairs) < min(sizes):
+            is_lone = np.isin(np.arange(sum(sizes)), pairs, invert=True)
+            lone_rows = np.split(is_lone, sizes[:1])
+            sides = {
+                f"the {k} table": v[result.attrs["keys"]][rows]
+                for k, v, rows in zip(_SIDES, frames, lone_rows, strict=True)
+            }
+            message += " " + note_mismatch(result, sides)
+        messages.append(message)
+    for message in messages:
         result.attrs["warnings"].append(message)
         warn(message)
     return result
 
 
-def _kind(column: pd.Series) -> str:
-    values = simplify(column, str(column.name))
-    if isinstance(values, pd.DatetimeIndex):
-        return "dates without a time zone" if values.tz is None else "dates with a time zone"
-    if isinstance(values, pd.Categorical):
-        return "numbers" if values.categories.dtype.kind in "iufb" else "text"
-    return "durations" if isinstance(values, pd.Index) else "numbers"
+def _stacked(frames: Sequence[pd.DataFrame], name: str) -> pd.Series:
+    return joined([frame[name] for frame in frames], name, [f"the {k} table" for k in _SIDES])
 
 
-def _comparable(part: pd.Series, other: pd.Series) -> pd.Series:
-    """Dates in one type. Text becomes dates or whole numbers if the other table has those."""
-    kind, name = _kind(part), str(part.name)
-    if kind.startswith("dates") or (kind == "text" and _kind(other).startswith("dates")):
+def _shared(frames: Sequence[pd.DataFrame], name: str, places: Array) -> pd.Series | None:
+    """A column of both tables as one, unless it differs within a pair."""
+    with contextlib.suppress(AgreemodError):  # Types that do not fit differ too.
+        return first_known(_stacked(frames, name), places, int(places.max(initial=-1)) + 1)
+    return None
+
+
+def _crossings(frames: Sequence[pd.DataFrame], keys: list[str], pairs: Array) -> Iterator[str]:
+    """An identifier that both tables have, and that differs within pairs, was probably a key."""
+    for name in frames[0].columns.intersection(frames[1].columns).difference(keys):
         with contextlib.suppress(AgreemodError):
-            times = pd.Series(as_times(part, name), name=name)
-            return times.dt.as_unit("us") if times.dtype.kind == "M" else part
-    if kind == "text" and _kind(other) == "numbers":
-        texts = part.dropna().astype(str)
-        if texts.str.fullmatch(r"0|[1-9]\d{0,14}").all():
-            return pd.to_numeric(part.astype(object))
-    return part
-
-
-def _stacked(frames: Sequence[pd.DataFrame], name: str, must_agree: bool = False) -> pd.Series:
-    parts = [frame[name] for frame in frames]
-    if must_agree:
-        parts = [_comparable(parts[0], parts[1]), _comparable(parts[1], parts[0])]
-    kinds = [_kind(part) for part in parts if part.notna().any()]
-    if must_agree and len(set(kinds)) > 1:
-        raise AgreemodError(
-            f"{name!r} holds {kinds[0]} in the first table, but {kinds[1]} in the second, and "
-            "these cannot be compared. Make them alike."
-        )
-    if (
-        kinds == ["dates with a time zone"] * 2
-        and parts[0].dtype.kind == parts[1].dtype.kind == "M"
-    ):
-        parts[1] = parts[1].dt.tz_convert(parts[0].dt.tz)
-    if set(kinds) == {"numbers"} and (parts[0].dtype != parts[1].dtype or parts[0].dtype == object):
-        parts = [part.astype(object) for part in parts]  # Floats could merge long identifiers.
-        stacked = pd.concat(parts, ignore_index=True)
-        is_long = stacked.dropna().abs().max() >= LARGEST_EXACT
-        return stacked if is_long else pd.to_numeric(stacked.where(stacked.notna(), np.nan))
-    return pd.concat(parts, ignore_index=True)
+            if not is_identifier(name):
+                continue
+            codes, n = pd.factorize(_stacked(frames, name))[0], len(frames[0])
+            own = codes[pairs]
+            crossing = int(((own[:, 0] != own[:, 1]) & (own >= 0).all(axis=1)).sum())
+            if crossing and np.intersect1d(codes[:n][codes[:n] >= 0], codes[n:]).size:
+                yield (
+                    f"Both tables have the column {name!r}, and {crossing} of the {len(pairs)} "
+                    "pairs join different values of it. If it says whose reading a row is, add it "
+                    "to " + option("match") + "."
+                )
 
 
 def _refuse_duplicates(keys: pd.DataFrame, groups: Array, is_second: Array) -> None:
@@ -199,6 +193,12 @@ def _refuse_duplicates(keys: pd.DataFrame, groups: Array, is_second: Array) -> N
             + option("time")
             + "."
         )
+
+
+def _are_equal(stacked: pd.Series, rows: Array, n: int) -> bool:
+    """Whether each pair has one value. The first table has `n` rows."""
+    first, second = rows[:, (rows >= 0).all(axis=0)]
+    return bool((stacked.array[first] == stacked.array[second + n]).all())
 
 
 def _side_by_side(
@@ -217,24 +217,26 @@ def _side_by_side(
     # With no column of their own and none that differs, the readings must be among the equal ones.
     others = [name for name in frames[0] if name not in (*keys, time)]
     may_merge_readings = set(frames[0]) == set(frames[1]) and all(
-        first_known(_stacked(frames, name), places, size) is not None for name in others
+        _shared(frames, name, places) is not None for name in others
     )
     for name in dict.fromkeys([*frames[0], *frames[1]]):
         having = [side for side in (0, 1) if name in frames[side]]
         if len(having) == 1:
             columns.append((name, gather(frames[having[0]][name], rows[having[0]])))
             continue
-        stacked = _stacked(frames, name, must_agree=name in keys)
-        shared = first_known(stacked, places, size)
-        is_reading = name not in (*keys, time) and _kind(frames[0][name]) in (
-            "numbers",
-            "durations",
-        )
-        if shared is not None and not (is_reading and may_merge_readings):
+        if name in keys or name == time:
+            either = np.where(rows[0] >= 0, rows[0], rows[1] + n)
+            stacked = _stacked(frames, name)
+            columns.append((name, gather(stacked, either)))
+            if name in keys or _are_equal(stacked, rows, n):
+                continue
+        elif (shared := _shared(frames, name, places)) is not None and not (
+            may_merge_readings
+            and shared.notna().any()
+            and kind_of(shared) in ("numbers", "durations")
+        ):
             columns.append((name, shared))
             continue
-        if name == time:
-            columns.append((name, gather(stacked, np.where(rows[0] >= 0, rows[0], rows[1] + n))))
         for side, label in enumerate(_SIDES):
             columns.append((f"{name}_{label}", gather(frames[side][name], rows[side])))
             units[f"{name}_{label}"] = given_units[side].get(name, "")

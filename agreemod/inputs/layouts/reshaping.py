@@ -20,7 +20,9 @@ from .assembly import (
     column_names_in,
     first_known,
     gather,
+    group_means,
     key_numbers,
+    note_mismatch,
     show_key,
     snapshot,
     to_layout,
@@ -114,7 +116,15 @@ def from_long(
             )
     columns += zip(names, by_method(frame[value]), strict=True)
     keys += ["replicate"] if repeats == "number" else []
-    return to_layout(columns, units | dict.fromkeys(names, units.get(value, "")), keys, data)
+    result = to_layout(columns, units | dict.fromkeys(names, units.get(value, "")), keys, data)
+    is_lone = np.bincount(places)[places] == 1
+    if len(names) > 1 and all(2 * is_lone[rows].sum() > len(rows) for rows in own_rows):
+        sides = {
+            k: frame[roles[2:]].iloc[rows[is_lone[rows]]]
+            for k, rows in zip(names, own_rows, strict=True)
+        }
+        note_mismatch(result, sides)
+    return result
 
 
 def _methods(frame: pd.DataFrame, method: str) -> tuple[Array, tuple[str, ...]]:
@@ -136,12 +146,9 @@ def _methods(frame: pd.DataFrame, method: str) -> tuple[Array, tuple[str, ...]]:
 
 
 def _averaged(column: pd.Series, cells: Array, name: str, is_clock: bool) -> pd.Series:
-    if is_clock:
-        first, day = column.groupby(cells).transform("first"), pd.Timedelta(days=1)
-        column = column - day * ((column - first) / day).round()
     if column.dtype.kind != "m":
         column = pd.Series(as_numbers(simplify(column, name), name, column.index))
-    return column.groupby(cells).transform("mean")
+    return group_means(column, cells, is_clock)
 
 
 @readable

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from ...errors import AgreemodError, listing, show, warn
-from ...messages import Phrase
+from ...messages import Phrase, option
+from ...names import TIME_OF_DAY, is_identifier
 from ...numerics.arrays import Array
 from ...numerics.moments import ROUNDING, magnitude
 from ...options import check_positive
 from ..columns import Column, as_numbers, is_numeric, simplify
-from .assembly import first_known, key_numbers
+from .assembly import first_known, group_means, key_numbers
 
 _TIME_OF_DAY = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?"
 _ENDS_IN_A_ZONE = r".*:\d\d(?:\.\d+)? ?(?:Z|[+-]\d\d:?\d\d)"
@@ -87,7 +88,9 @@ def window_starts(times: pd.Series, average: Any) -> pd.Series:
     return local.dt.floor(span).dt.tz_localize(times.dt.tz, summer, "shift_forward")
 
 
-def averaged(frame: pd.DataFrame, keys: list[str], side: str) -> pd.DataFrame:
+def averaged(
+    frame: pd.DataFrame, keys: list[str], side: str, units: dict[str, str]
+) -> pd.DataFrame:
     """One row for each window. Labels that vary within one have no average, and are left out."""
     windows = key_numbers(frame[keys])
     size, columns = int(windows.max(initial=-1)) + 1, {}
@@ -99,8 +102,15 @@ def averaged(frame: pd.DataFrame, keys: list[str], side: str) -> pd.DataFrame:
             has_reading |= column.notna().to_numpy()
         if (constant := first_known(column, windows, size)) is not None:
             columns[name] = constant
+        elif is_identifier(name):
+            warn(
+                f"Windows of the {side} table mix different values of {name!r}, which is left out. "
+                "If it says whose reading a row is, add it to " + option("match") + "."
+            )
         elif is_reading:
-            columns[name] = pd.Series(values).groupby(windows).mean()
+            is_clock = units.get(name) == TIME_OF_DAY
+            means = group_means(pd.Series(values), windows, is_clock).groupby(windows).first()
+            columns[name] = means % pd.Timedelta(days=1) if is_clock else means
         else:
             finding = f"{name!r} of the {side} table varies within windows, and holds no numbers "
             warn(finding + "to average, so it is left out.")
