@@ -2,12 +2,13 @@
 
 from abc import abstractmethod
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import graphics
 from ..core.cautions import Caution, Cautions
 from ..core.fitted import FittedResults
 from ..core.formatting import format_number, p_equals
@@ -24,10 +25,6 @@ from ..numerics.arrays import Array
 from ..numerics.distributions import Test
 from ..numerics.moments import correlate, round_to_measurements
 from ..options import Kws, check_share
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 _FEW_VALUES = 6
 
@@ -93,8 +90,6 @@ class LineResults(FittedResults):
         ----------
         newdata : DataFrame, optional
             It needs the reference column. By default, the rows that were fitted.
-        alpha : float
-            One minus the confidence level.
 
         Returns
         -------
@@ -103,7 +98,6 @@ class LineResults(FittedResults):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.deming("mini1 ~ wright1", am.datasets.load_pefr()).fit()
         >>> res.predict({"wright1": [400]})["predicted"].round(1).tolist()
         [403.6]
@@ -123,8 +117,6 @@ class LineResults(FittedResults):
         Parameters
         ----------
         levels : float or array_like
-        alpha : float
-            One minus the confidence level.
 
         Returns
         -------
@@ -133,7 +125,6 @@ class LineResults(FittedResults):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.deming("mini1 ~ wright1", am.datasets.load_pefr()).fit()
         >>> res.bias_at([300, 600])["bias"].round(1).tolist()
         [6.5, -2.2]
@@ -201,7 +192,7 @@ class LineResults(FittedResults):
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: "graphics.Axes | None" = None,
         *,
         alpha: float = 0.05,
         unit: str | None = None,
@@ -209,36 +200,18 @@ class LineResults(FittedResults):
         line_kws: Kws = None,
         annotate: bool = True,
         trend: bool = False,
-    ) -> "Axes":
+    ) -> "graphics.Axes":
         """Draw the pairs, the line with its confidence band, and the line of identity.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-        alpha : float
-            One minus the band's confidence level.
-        unit : str, optional
-            The unit of the readings, for the axis labels.
-        scatter_kws, line_kws, annotate, trend : optional
-            As in `Results.plot`.
-
-        Returns
-        -------
-        Axes
 
         Examples
         --------
-        >>> import agreemod as am
         >>> am.deming("mini1 ~ wright1", am.datasets.load_pefr()).fit().plot().get_xlabel()
         'wright1'
         """
-        from ..graphics.comparison import Band, identity_plot
-        from ..graphics.look import Look
-        from ..graphics.points import method_points
 
-        look = Look.of(scatter_kws, line_kws, annotate, trend)
-        points = method_points(self._pairs, unit=unit).styled(look)
+        look = graphics.Look.of(scatter_kws, line_kws, annotate, trend)
+        points = graphics.method_points(self._pairs, unit=unit).styled(look)
         x = np.linspace(points.x.min(), points.x.max(), 60)
         intercept, slope = map(format_number, self.params)
-        band = Band(self._title, x, *self._line(x, alpha).T)
-        return identity_plot(ax, points, f"Intercept {intercept}, slope {slope}", band)
+        band = graphics.Band(self._title, x, *self._line(x, alpha).T)
+        return graphics.identity_plot(ax, points, f"Intercept {intercept}, slope {slope}", band)

@@ -36,12 +36,9 @@ class PassingBablok(LineModel):
     ----------
     new, reference : array_like
         The paired measurements.
-    missing
-        As in `passing_bablok`.
 
     Examples
     --------
-    >>> import agreemod as am
     >>> data = am.datasets.load_pefr()
     >>> model = am.PassingBablok(data["wright1"], data["mini1"])
     >>> model.fit().nobs
@@ -67,21 +64,6 @@ class PassingBablok(LineModel):
         ----------
         formula : str
             What to compare, such as ``"new ~ reference"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        PassingBablok
-            Call its ``fit``.
 
         Notes
         -----
@@ -90,13 +72,11 @@ class PassingBablok(LineModel):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.passing_bablok("mini1 ~ wright1", am.datasets.load_pefr()).fit()
         >>> res.params.round(3).to_dict()
         {'intercept': -24.306, 'slope': 1.065}
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(cls._as_pair(formula), data, **common)
+        return cls._from_formula(locals() | {"formula": cls._as_pair(formula)})
 
     def fit(
         self,
@@ -113,21 +93,9 @@ class PassingBablok(LineModel):
         ----------
         ci : {"analytical", "bootstrap"}
             Intervals from the ranks of the slopes, or by resampling rows.
-        n_resamples : int
-        rng : int or Generator, optional
-            Seeds the bootstrap.
-        n_jobs : int, optional
-            Workers for the bootstrap; -1 uses every core.
-        progress : bool, optional
-            Show a progress bar. By default long work has one on a terminal or in a notebook.
-
-        Returns
-        -------
-        PassingBablokResults
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.passing_bablok("mini1 ~ wright1", am.datasets.load_pefr()).fit()
         >>> list(res.tests.index)
         ['linearity']

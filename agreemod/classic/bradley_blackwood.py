@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import graphics
 from ..core.block import Block
 from ..core.cautions import Cautions, needs_robust, robust_reversal
 from ..core.fitted import FittedResults
@@ -22,29 +23,8 @@ from .paired import NULL_HYPOTHESES, Trend, fit_trend, mean_test
 from .precision import unequal_precision
 from .shape import shape_problem
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
 
 class BradleyBlackwood(PairModel):
-    """The model of `bradley_blackwood`, from arrays.
-
-    Parameters
-    ----------
-    first, second : array_like
-        The paired measurements.
-    missing
-        As in `bradley_blackwood`.
-
-    Examples
-    --------
-    >>> import agreemod as am
-    >>> data = am.datasets.load_pefr()
-    >>> model = am.BradleyBlackwood(data["wright1"], data["mini1"])
-    >>> model.fit().nobs
-    17
-    """
-
     _needs = Needs("bradley_blackwood", pair=True)
 
     @classmethod
@@ -60,26 +40,6 @@ class BradleyBlackwood(PairModel):
     ) -> Self:
         """Bradley-Blackwood test that two paired measurements have equal means and variances.
 
-        Parameters
-        ----------
-        formula : str
-            What to compare, such as ``"a - b"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        BradleyBlackwood
-            Call its ``fit``.
-
         Notes
         -----
         The differences are regressed on the pair means. F = (Σd² - SSE) / (2 * MSE), on 2 and
@@ -87,13 +47,11 @@ class BradleyBlackwood(PairModel):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.bradley_blackwood("fotobalk - counter", am.datasets.load_grubbs()).fit()
         >>> round(res.statistic, 3)
         37.107
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, **common)
+        return cls._from_formula(locals())
 
     def fit(self, *, robust: bool = False) -> "BradleyBlackwoodResults":
         """Run the test.
@@ -103,13 +61,8 @@ class BradleyBlackwood(PairModel):
         robust : bool
             Allow heavy tails and uneven spread: Wald's test and intervals with HC4 errors.
 
-        Returns
-        -------
-        BradleyBlackwoodResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.bradley_blackwood("fotobalk - counter", am.datasets.load_grubbs()).fit()
         >>> round(float(res.anova.loc["mean", "F"]), 2)
         0.74
@@ -199,7 +152,7 @@ class BradleyBlackwoodResults(FittedResults):
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: "graphics.Axes | None" = None,
         *,
         coverage: float = 0.95,
         unit: str | None = None,
@@ -207,38 +160,29 @@ class BradleyBlackwoodResults(FittedResults):
         line_kws: Kws = None,
         annotate: bool = True,
         trend: bool = False,
-    ) -> "Axes":
+    ) -> "graphics.Axes":
         """Draw Bartko's ellipse and the fitted line.
 
         Parameters
         ----------
-        ax : Axes, optional
         coverage : float
             The share of the fitted bivariate normal that the ellipse holds.
-        unit : str, optional
-            The unit of the readings, for the axis labels.
-        scatter_kws, line_kws, annotate, trend : optional
-            As in `Results.plot`.
-
-        Returns
-        -------
-        Axes
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.bradley_blackwood("fotobalk - counter", am.datasets.load_grubbs()).fit()
         >>> res.plot().get_xlabel()
         'Mean of fotobalk and counter'
         """
-        from ..graphics.differences import difference_plot
-        from ..graphics.look import Look
-        from ..graphics.points import difference_points
 
-        look = Look.of(scatter_kws, line_kws, annotate, trend)
+        look = graphics.Look.of(scatter_kws, line_kws, annotate, trend)
         x, y = self._trend.ellipse(check_share("coverage", coverage))
-        points = difference_points(self._sample, unit=unit).styled(replace(look, trend=True))
-        return difference_plot(ax, points, [], curves=[(f"{percent(coverage)} ellipse", x, y)])
+        points = graphics.difference_points(self._sample, unit=unit).styled(
+            replace(look, trend=True)
+        )
+        return graphics.difference_plot(
+            ax, points, [], curves=[(f"{percent(coverage)} ellipse", x, y)]
+        )
 
 
 bradley_blackwood = BradleyBlackwood.from_formula

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -21,11 +21,6 @@ from ..numerics.moments import ROUNDING, divide, standardise
 from ..options import check_share
 from .thompson import relative_precision_interval, simultaneous_interval
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..graphics.look import Look
-
 
 class GrubbsVariances(PairModel):
     """The model of `grubbs_variances`, from arrays.
@@ -34,12 +29,9 @@ class GrubbsVariances(PairModel):
     ----------
     *methods : array_like
         Two or more methods' measurements of the same subjects.
-    missing
-        As in `grubbs_variances`.
 
     Examples
     --------
-    >>> import agreemod as am
     >>> data = am.datasets.load_pefr()
     >>> model = am.GrubbsVariances(data["wright1"], data["mini1"])
     >>> model.fit().nobs
@@ -68,21 +60,6 @@ class GrubbsVariances(PairModel):
         ----------
         formula : str
             What to compare, such as ``"a + b + c"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        GrubbsVariances
-            Call its ``fit``.
 
         Notes
         -----
@@ -92,24 +69,17 @@ class GrubbsVariances(PairModel):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.grubbs_variances("fotobalk - counter", am.datasets.load_grubbs()).fit()
         >>> res.params.round(3).tolist()
         [1.862, 0.117, -0.058]
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, **common)
+        return cls._from_formula(locals())
 
     def fit(self) -> "GrubbsResults":
         """Estimate the variance components.
 
-        Returns
-        -------
-        GrubbsResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> model = am.grubbs_variances("fotobalk + counter + terma", am.datasets.load_grubbs())
         >>> round(float(model.fit().params["var_error[terma]"]), 3)
         0.219
@@ -196,11 +166,6 @@ class GrubbsResults(Results):
     def relative_precision(self, alpha: float = 0.05) -> pd.DataFrame:
         """The subjects' variance over each method's error variance, with Thompson's bounds.
 
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-
         Returns
         -------
         DataFrame
@@ -209,7 +174,6 @@ class GrubbsResults(Results):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.grubbs_variances("fotobalk - counter", am.datasets.load_grubbs()).fit()
         >>> res.relative_precision().loc["fotobalk"].round(2).tolist()
         [15.93, 4.77, inf]
@@ -256,16 +220,8 @@ class GrubbsResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"relative_precision": self.relative_precision() if self._is_pair else None}
 
-    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
-        """Draw the variance components with their 95% intervals."""
-        from ..graphics.comparison import estimates_plot
-
-        return estimates_plot(
-            ax,
-            self.summary_frame(),
-            f"Variance{f' ({unit})²' if unit else ''}, with 95% interval",
-            look,
-        )
+    def _axis_label(self, unit: str | None) -> str:
+        return f"Variance{f' ({unit})²' if unit else ''}"
 
 
 grubbs_variances = GrubbsVariances.from_formula

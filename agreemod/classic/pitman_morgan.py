@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import graphics
 from ..core.cautions import Cautions, needs_robust, robust_reversal
 from ..core.model import PairModel
 from ..core.results import Estimate, Results
@@ -28,31 +29,8 @@ from .paired import NULL_HYPOTHESES, correlation_test, fit_trend, variance_ratio
 from .precision import unequal_precision
 from .shape import shape_problem
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..graphics.look import Look
-
 
 class PitmanMorgan(PairModel):
-    """The model of `pitman_morgan`, from arrays.
-
-    Parameters
-    ----------
-    first, second : array_like
-        The paired measurements.
-    missing
-        As in `pitman_morgan`.
-
-    Examples
-    --------
-    >>> import agreemod as am
-    >>> data = am.datasets.load_pefr()
-    >>> model = am.PitmanMorgan(data["wright1"], data["mini1"])
-    >>> model.fit().nobs
-    17
-    """
-
     _needs = Needs("pitman_morgan", pair=True)
 
     @classmethod
@@ -68,26 +46,6 @@ class PitmanMorgan(PairModel):
     ) -> Self:
         """Pitman-Morgan test that two paired measurements have the same variance.
 
-        Parameters
-        ----------
-        formula : str
-            What to compare, such as ``"a - b"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        PitmanMorgan
-            Call its ``fit``.
-
         Notes
         -----
         The variances are equal exactly when the difference and the pair mean are uncorrelated.
@@ -95,13 +53,11 @@ class PitmanMorgan(PairModel):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.pitman_morgan("fotobalk - counter", am.datasets.load_grubbs()).fit()
         >>> res.params.round(4).to_dict()
         {'correlation': 0.2626, 'variance_ratio': 1.0969}
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, **common)
+        return cls._from_formula(locals())
 
     def fit(self, *, method: str = "pearson", robust: bool = False) -> "PitmanMorganResults":
         """Run the test.
@@ -114,13 +70,8 @@ class PitmanMorgan(PairModel):
             Allow heavy tails and uneven spread: test the slope of the differences on the means
             with HC4 errors, and give jackknife intervals.
 
-        Returns
-        -------
-        PitmanMorganResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> model = am.pitman_morgan("fotobalk - counter", am.datasets.load_grubbs())
         >>> round(model.fit().pvalue, 4)
         0.4097
@@ -221,13 +172,13 @@ class PitmanMorganResults(Results):
             notes.append("The correlation's interval needs at least four rows.")
         return notes + self._sample.constant_notes("variance_ratio has no interval")
 
-    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+    def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the differences against the pair means, with their trend."""
-        from ..graphics.differences import difference_plot
-        from ..graphics.points import difference_points
 
-        points = difference_points(self._sample, unit=unit).styled(replace(look, trend=True))
-        return difference_plot(ax, points, [])
+        points = graphics.difference_points(self._sample, unit=unit).styled(
+            replace(look, trend=True)
+        )
+        return graphics.difference_plot(ax, points, [])
 
 
 pitman_morgan = PitmanMorgan.from_formula

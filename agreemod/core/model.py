@@ -14,9 +14,18 @@ from ..inputs.formulas.formula import Formula, parse_formula
 from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs, read_sample
 from ..inputs.sample import Sample
-from ..signatures import readable
+from ..signatures import completed, parameters_of, readable
 from .guesses import check_call, check_formula_comes_first, options_of
 from .results import Results
+
+_FROM_ARRAYS = """The model of `{function}`, from arrays.
+
+Examples
+--------
+>>> data = am.datasets.load_pefr()
+>>> am.{cls}(data["wright1"], data["mini1"]).fit().nobs
+17
+"""
 
 
 def _checked(function: Callable[..., Any], label: str, homes: dict[str, str]) -> Callable[..., Any]:
@@ -35,7 +44,9 @@ def _checked(function: Callable[..., Any], label: str, homes: dict[str, str]) ->
 
 def _as_function(cls: type, reader: Callable[..., Any], name: str, homes: dict[str, str]) -> Any:
     """A class's `from_formula` as the function that users call, under the name that they call."""
+    returned = inspect.signature(reader).replace(return_annotation=cls)
     checked = _checked(types.MethodType(reader, cls), name, homes)
+    checked.__doc__ = completed(reader.__doc__, returned)
 
     @functools.wraps(checked)
     def function(*args: Any, **kwargs: Any) -> Any:
@@ -80,11 +91,16 @@ class Model:
         for method, checked in steps.items():
             if "_needs" in vars(cls) or method == "from_formula":
                 setattr(cls, method, checked)
+        if "_needs" in vars(cls):
+            arrays = inspect.signature(cls.__init__)
+            own = cls.__doc__ or _FROM_ARRAYS.format(function=name, cls=cls.__name__)
+            cls.__doc__ = completed(own, arrays, parameters_of(cls._reader))
 
     @classmethod
-    def _from_formula(cls, formula: str | Formula, data: Data, /, **options: Any) -> Self:
-        model = cls.__new__(cls)
-        model._read(parse_formula(formula), data, **options)
+    def _from_formula(cls, arguments: dict[str, Any]) -> Self:
+        """From all the `arguments` of `from_formula`, so that none is forgotten on the way."""
+        model, options = cls.__new__(cls), {k: v for k, v in arguments.items() if k != "cls"}
+        model._read(parse_formula(options.pop("formula")), options.pop("data"), **options)
         return model
 
     def _read(self, formula: Formula, data: Data, /, **options: Any) -> None:

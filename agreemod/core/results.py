@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 import pandas as pd
 
+from .. import graphics
 from .._version import __version__
 from ..inputs.sample import Sample
 from ..numerics.distributions import NO_INTERVAL, Interval, Test
@@ -23,9 +24,6 @@ from .guesses import no_such_member
 from .series import serial_correlation
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..graphics.look import Look
     from .model import Model
     from .summary import Summary
 
@@ -119,12 +117,14 @@ class Results(ABC):
         """Further entries for `to_dict`."""
         return {}
 
-    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
-        """By default the estimates. An analysis whose plot has further options overrides `plot`."""
-        from ..graphics.comparison import estimates_plot
+    def _axis_label(self, unit: str | None) -> str:
+        return f"Estimate ({unit})" if unit else "Estimate"
 
-        label = f"Estimate{f' ({unit})' if unit else ''}, with 95% interval"
-        return estimates_plot(ax, self.summary_frame(), label, look)
+    def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
+        """By default the estimates. An analysis whose plot has further options overrides `plot`."""
+
+        label = f"{self._axis_label(unit)}, with 95% interval"
+        return graphics.estimates_plot(ax, self.summary_frame(), label, look)
 
     # What users get.
 
@@ -213,11 +213,6 @@ class Results(ABC):
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Two-sided confidence intervals of `params`.
 
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-
         Returns
         -------
         DataFrame
@@ -225,7 +220,6 @@ class Results(ABC):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.paired_t("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> res.conf_int(alpha=0.1).round(2)
               lower  upper
@@ -273,11 +267,6 @@ class Results(ABC):
     def summary_frame(self, alpha: float = 0.05) -> pd.DataFrame:
         """The estimates as one tidy table.
 
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-
         Returns
         -------
         DataFrame
@@ -285,7 +274,6 @@ class Results(ABC):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.paired_t("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> res.summary_frame().round(2)
               estimate  std_err  statistic  pvalue  lower  upper
@@ -297,11 +285,6 @@ class Results(ABC):
     def tidy(self, alpha: float = 0.05) -> pd.DataFrame:
         """The estimates with the same columns for every analysis, and nothing in the index.
 
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-
         Returns
         -------
         DataFrame
@@ -311,7 +294,6 @@ class Results(ABC):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.ba_test("height_reported - height_measured ~ sex", am.datasets.load_nhanes())
         >>> res.fit().tidy()[["term", "group", "estimate"]].head(2).round(2)
            term   group  estimate
@@ -345,18 +327,8 @@ class Results(ABC):
     def summary(self, alpha: float = 0.05) -> "Summary":
         """The results for reading, or for export as text, HTML, LaTeX, CSV or Markdown.
 
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-
-        Returns
-        -------
-        Summary
-
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.paired_t("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> print(res.summary().tables[0])
         Difference:    wright1 - mini1
@@ -370,29 +342,20 @@ class Results(ABC):
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: "graphics.Axes | None" = None,
         *,
         unit: str | None = None,
         scatter_kws: Kws = None,
         line_kws: Kws = None,
         annotate: bool = True,
         trend: bool = False,
-    ) -> "Axes":
+    ) -> "graphics.Axes":
         """Draw the analysis, in the active style sheet.
 
         Parameters
         ----------
-        ax : Axes, optional
         unit : str, optional
             The unit of the readings, for the axis labels. Field criteria are drawn in it.
-        scatter_kws : dict, optional
-            Any option of matplotlib's ``scatter``. Kinds of points keep their own markers.
-        line_kws : dict, optional
-            Any option of matplotlib's ``plot``, for every line.
-        annotate : bool
-            Label the lines with their values.
-        trend : bool
-            Add the least-squares line to a plot of pairs.
 
         Returns
         -------
@@ -401,25 +364,18 @@ class Results(ABC):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.reference_band("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> res.plot(unit="l/min", trend=True, line_kws={"color": "black"}).get_ylabel()
         'wright1 - mini1 (l/min)'
         """
-        from ..graphics.look import Look
 
-        return self._draw(ax, unit, Look.of(scatter_kws, line_kws, annotate, trend))
+        return self._draw(ax, unit, graphics.Look.of(scatter_kws, line_kws, annotate, trend))
 
     def to_dict(self) -> dict[str, Any]:
         """The numbers, with 95% intervals, as strict JSON: NaN and infinity become None.
 
-        Returns
-        -------
-        dict
-
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.paired_t("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> round(res.to_dict()["params"]["bias"], 2)
         -2.12

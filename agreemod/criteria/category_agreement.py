@@ -3,12 +3,13 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import graphics
 from ..core.bands import Bands, check_cuts
 from ..core.block import Block, estimates_block
 from ..core.cautions import Cautions
@@ -28,11 +29,6 @@ from ..numerics.shares import Share
 from ..options import check_choice
 from .kappa import Corrected, disagreement_weights, kappa_and_ac1
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..graphics.look import Look
-
 _MOST_SCORES, _MOST_IN_A_TABLE = 20, 12
 
 
@@ -43,12 +39,9 @@ class CategoryAgreement(PairModel):
     ----------
     first, second : array_like
         Paired labels or readings. The second is the reference, if there is one.
-    subject, missing
-        As in `category_agreement`.
 
     Examples
     --------
-    >>> import agreemod as am
     >>> res = am.CategoryAgreement(["yes", "no", "no", "no"], ["yes", "yes", "no", "no"]).fit()
     >>> res.params[["overall", "kappa"]].tolist()
     [0.75, 0.5]
@@ -84,35 +77,15 @@ class CategoryAgreement(PairModel):
         ----------
         formula : str
             ``"device - reference"``, with labels or readings. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
-        subject : str or array_like, optional
-            Who each row belongs to, when subjects are measured more than once. The estimates
-            use every row, and the intervals leave out one subject at a time.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        CategoryAgreement
-            Call its ``fit``.
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = {"meter": [64, 75, 130, 190], "lab": [60, 68, 125, 200]}
         >>> res = am.category_agreement("meter - lab", data).fit(cuts=[70, 180])
         >>> res.params[["overall", "agreement[< 70]"]].tolist()
         [0.75, 0.5]
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, subject=subject, **common)
+        return cls._from_formula(locals())
 
     def fit(
         self, *, cuts: float | ArrayLike | None = None, weighting: str | None = None
@@ -127,13 +100,8 @@ class CategoryAgreement(PairModel):
         weighting : {None, "linear", "quadratic"}
             Gives kappa part credit for near misses. The categories must have an order.
 
-        Returns
-        -------
-        CategoryResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> model = am.CategoryAgreement([0, 1, 2, 2], [0, 1, 1, 2])
         >>> round(float(model.fit(weighting="quadratic").params["kappa"]), 3)
         0.8
@@ -273,13 +241,13 @@ class CategoryResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"table": self.table}
 
-    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+    def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the table, shaded by the share of each column."""
-        from ..graphics.points import method_points
-        from ..graphics.zones import table_plot
 
-        points = method_points(self._sample, unit)
-        return table_plot(ax, self._counts, self._labels, points.x_label, points.y_label, look)
+        points = graphics.method_points(self._sample, unit)
+        return graphics.table_plot(
+            ax, self._counts, self._labels, points.x_label, points.y_label, look
+        )
 
 
 category_agreement = CategoryAgreement.from_formula

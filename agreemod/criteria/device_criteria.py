@@ -1,12 +1,13 @@
 """Whether a device meets the numerical criteria of a protocol."""
 
 import math
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import graphics
 from ..core.block import Block, bound_headers
 from ..core.cautions import Cautions, reference_first
 from ..core.formatting import format_number, format_with_bounds, observed_percent
@@ -28,11 +29,6 @@ from .units import (
     unit_of,
 )
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..graphics.look import Look
-
 
 class DeviceCriteria(DeviceModel):
     """The model of `device_criteria`, from arrays.
@@ -41,12 +37,9 @@ class DeviceCriteria(DeviceModel):
     ----------
     device, reference : array_like
         The paired readings.
-    unit, subject, missing
-        As in `device_criteria`.
 
     Examples
     --------
-    >>> import agreemod as am
     >>> am.DeviceCriteria([122, 131, 150], [120, 135, 142], unit="mmHg").fit(protocol="bhs").grade
     'A'
     """
@@ -72,38 +65,18 @@ class DeviceCriteria(DeviceModel):
         ----------
         formula : str
             ``"device - reference"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
         unit : {"mg/dL", "mmol/L", "mmHg"}
             In any letter case. It may be left out if `read_table` found it, or the columns' names
             state it.
-        subject : str or array_like, optional
-            Who each row belongs to, when subjects are measured more than once. The estimates
-            use every row, and the intervals leave out one subject at a time.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        DeviceCriteria
-            Call its ``fit``.
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = {"meter": [104, 150, 62, 240], "lab": [100, 110, 65, 250]}
         >>> res = am.device_criteria("meter - lab", data, unit="mg/dL").fit(protocol="iso15197")
         >>> res.met, res.criteria["met"].to_dict()
         (False, {'within[15]': False, 'A+B': True})
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, unit=unit, subject=subject, **common)
+        return cls._from_formula(locals())
 
     def fit(self, *, protocol: str | None = None) -> "CriteriaResults":
         """Judge each criterion.
@@ -114,13 +87,8 @@ class DeviceCriteria(DeviceModel):
             Required. The first four are for glucose, and the last two for blood pressure.
             ``"iso81060"`` needs `subject`.
 
-        Returns
-        -------
-        CriteriaResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> am.DeviceCriteria([104, 62], [100, 65], unit="mg/dL").fit(protocol="fda_otc").met
         True
         """
@@ -205,22 +173,22 @@ class CriteriaResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"criteria": self.criteria, "met": self.met, "grade": self._grade}
 
-    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+    def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the protocol's allowance over the differences."""
-        from ..graphics.differences import Level, difference_plot
-        from ..graphics.methods import bounds_plot
-        from ..graphics.points import difference_points
 
         sample, drawn = drawn_in(self._sample, unit)
         rules = self._protocol.shares
         by_device = any(rule.among for rule in rules)
-        points = difference_points(
+        points = graphics.difference_points(
             sample, "first" if by_device else "second", unit=drawn.name
         ).styled(look)
         if not rules:
-            bias = Level("Bias", self.params["bias"], "bias", self._bounds(0.05)["bias"])
-            limits = [Level("Allowed bias", side, "threshold", text=str(side)) for side in (-5, 5)]
-            return difference_plot(ax, points, [bias, *limits])
+            bias = graphics.Level("Bias", self.params["bias"], "bias", self._bounds(0.05)["bias"])
+            limits = [
+                graphics.Level("Allowed bias", side, "threshold", text=str(side))
+                for side in (-5, 5)
+            ]
+            return graphics.difference_plot(ax, points, [bias, *limits])
         x, bounds = np.linspace(points.x.min(), points.x.max(), 400), {}
         for rule, share in zip(rules, self.params, strict=False):
             if not math.isnan(share):
@@ -230,7 +198,7 @@ class CriteriaResults(Results):
                     lower,
                     upper,
                 )
-        return bounds_plot(ax, points, bounds)
+        return graphics.bounds_plot(ax, points, bounds)
 
 
 def _allowance(rule: Within, x: Array, by_device: bool) -> Array:

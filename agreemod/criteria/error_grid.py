@@ -1,12 +1,13 @@
 """The share of a glucose monitor's readings in each zone of clinical risk."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import graphics
 from ..core.block import Block, estimates_block
 from ..core.cautions import Cautions, reference_first
 from ..core.formatting import observed_percent
@@ -28,11 +29,6 @@ from .units import (
 )
 from .zones import GRIDS, LETTERS, letter_places
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..graphics.look import Look
-
 
 class ErrorGrid(DeviceModel):
     """The model of `error_grid`, from arrays.
@@ -41,12 +37,9 @@ class ErrorGrid(DeviceModel):
     ----------
     device, reference : array_like
         The paired readings of glucose.
-    unit, subject, missing
-        As in `error_grid`.
 
     Examples
     --------
-    >>> import agreemod as am
     >>> am.ErrorGrid([5.2, 11.0], [5.0, 3.0], unit="mmol/L").fit().zones.tolist()
     ['A', 'D']
     """
@@ -76,37 +69,17 @@ class ErrorGrid(DeviceModel):
         ----------
         formula : str
             ``"device - reference"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
         unit : {"mg/dL", "mmol/L"}
             In any letter case. It may be left out if `read_table` found it, or the columns' names
             state it.
-        subject : str or array_like, optional
-            Who each row belongs to, when subjects are measured more than once. The estimates
-            use every row, and the intervals leave out one subject at a time.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        ErrorGrid
-            Call its ``fit``.
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = {"meter": [104, 150, 62, 240], "lab": [100, 110, 65, 250]}
         >>> am.error_grid("meter - lab", data, unit="mg/dL").fit().params[["A", "B"]].tolist()
         [0.75, 0.25]
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, unit=unit, subject=subject, **common)
+        return cls._from_formula(locals())
 
     def fit(self, *, grid: str = "parkes1") -> "ErrorGridResults":
         """Place each pair in its zone.
@@ -116,13 +89,8 @@ class ErrorGrid(DeviceModel):
         grid : {"parkes1", "parkes2", "clarke", "dts"}
             Parkes' for type 1 or type 2 diabetes, Clarke's, or the Diabetes Technology Society's.
 
-        Returns
-        -------
-        ErrorGridResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> am.ErrorGrid([100, 90], [60, 95], unit="mg/dL").fit(grid="clarke").zones.tolist()
         ['D', 'A']
         """
@@ -191,10 +159,8 @@ class ErrorGridResults(Results):
     def _extras(self) -> dict[str, Any]:
         return {"counts": self._counts(), "beyond_edge": self._beyond_the_edge()}
 
-    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+    def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the pairs on the grid, with each zone's share."""
-        from ..graphics.points import method_points
-        from ..graphics.zones import zone_plot
 
         sample, drawn = drawn_in(self._sample, unit)
         grid, factor = self._grid, drawn.factor
@@ -203,8 +169,8 @@ class ErrorGridResults(Results):
         outlines = [(LETTERS[zone], each / factor) for zone, each in grid.outlines(1.1 * reach)]
         letters = [(letter, r / factor, t / factor) for letter, r, t in letter_places(grid, reach)]
         shares = {letter: observed_percent(self._shares[letter].value) for letter in LETTERS}
-        points = method_points(sample, drawn.name).styled(look)
-        return zone_plot(
+        points = graphics.method_points(sample, drawn.name).styled(look)
+        return graphics.zone_plot(
             ax, points, self._zones > 1, reach / factor, outlines, letters, shares, grid.name
         )
 

@@ -119,15 +119,11 @@ class RuleGrid:
 
 
 Grid: TypeAlias = LineGrid | RuleGrid
-_PARKES = (
-    "Pfützner A, Klonoff DC, Pardo S, Parkes JL. Technical aspects of the Parkes error grid. J "
-    "Diabetes Sci Technol 2013;7:1275-1281."
-)
 _T_FROM_70_BELOW_180 = Side(0, 1, 70), Side(0, -1, -180, True)
 GRIDS: dict[str, Grid] = {
     "parkes1": LineGrid(
         "Parkes error grid for type 1 diabetes",
-        _PARKES,
+        "Pfützner 2013",
         550,
         above=(
             "0,50 30,50 140,170 280,380 430,550",
@@ -143,7 +139,7 @@ GRIDS: dict[str, Grid] = {
     ),
     "parkes2": LineGrid(
         "Parkes error grid for type 2 diabetes",
-        _PARKES,
+        "Pfützner 2013",
         550,
         above=(
             "0,50 30,50 230,330 440,550",
@@ -159,8 +155,7 @@ GRIDS: dict[str, Grid] = {
     ),
     "clarke": RuleGrid(
         "Clarke error grid",
-        "Clarke WL, Cox D, Gonder-Frederick LA, Carter W, Pohl SL. Evaluating clinical accuracy of "
-        "systems for self-monitoring of blood glucose. Diabetes Care 1987;10:622-628.",
+        "Clarke 1987",
         400,
         (
             ("E", (Side(-1, 0, -70), Side(0, 1, 180))),  # r <= 70 and t >= 180
@@ -175,8 +170,7 @@ GRIDS: dict[str, Grid] = {
     ),
     "dts": LineGrid(
         "Diabetes Technology Society error grid",
-        "Klonoff DC, Freckmann G, Pleus S, et al. The Diabetes Technology Society error grid and "
-        "trend accuracy matrix for glucose monitors. J Diabetes Sci Technol 2024;18:1346-1361.",
+        "Klonoff 2024",
         600,
         above=(
             "0,60 50,60 500,600",

@@ -6,12 +6,13 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import graphics
 from ..core.bands import Bands
 from ..core.cautions import Cautions, reference_first
 from ..core.formatting import observed_percent
@@ -29,11 +30,6 @@ from ..numerics.jackknife import Jackknifed, log_mean
 from ..numerics.shares import Share
 from ..options import is_number
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..graphics.look import Look
-
 Bound: TypeAlias = float | str | Sequence[float | str]
 _PERCENT = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*")
 
@@ -45,12 +41,9 @@ class Accuracy(PairModel):
     ----------
     device, reference : array_like
         The paired measurements. Without `reference`, `device` holds the errors.
-    subject, missing
-        As in `accuracy`.
 
     Examples
     --------
-    >>> import agreemod as am
     >>> round(float(am.Accuracy([101, 97, 105], [100, 100, 100]).fit().params["mae"]), 6)
     3.0
     """
@@ -85,24 +78,6 @@ class Accuracy(PairModel):
         ----------
         formula : str
             ``"device - reference"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
-        subject : str or array_like, optional
-            Who each row belongs to, when subjects are measured more than once. The estimates
-            use every row, and the intervals leave out one subject at a time.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        Accuracy
-            Call its ``fit``.
 
         Notes
         -----
@@ -110,13 +85,11 @@ class Accuracy(PairModel):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.accuracy("mini1 - wright1", am.datasets.load_pefr()).fit()
         >>> res.params.round(1).to_dict()
         {'mae': 28.9, 'rmse': 37.7, 'mape': 8.0}
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, subject=subject, **common)
+        return cls._from_formula(locals())
 
     def fit(self, *, within: Bound | list[Bound] | None = None) -> "AccuracyResults":
         """Estimate the figures.
@@ -127,13 +100,8 @@ class Accuracy(PairModel):
             Bounds, such as ``[5, "15%", (15, "15%")]``: absolute, in percent of the reference, or
             whichever of the two is wider. An error equal to a bound is within it.
 
-        Returns
-        -------
-        AccuracyResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> model = am.accuracy("mini1 - wright1", am.datasets.load_pefr())
         >>> round(float(model.fit(within=[(15, "5%")]).params["within[15 or 5%]"]), 3)
         0.529
@@ -266,7 +234,6 @@ class AccuracyResults(Results):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.accuracy("mini1 - wright1", am.datasets.load_pefr()).fit()
         >>> res.by_level([450])["nobs"].to_dict()
         {'< 450': 10, '>= 450': 7}
@@ -304,12 +271,10 @@ class AccuracyResults(Results):
             )
         return notes
 
-    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+    def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the errors against the reference, with each bound."""
-        from ..graphics.methods import bounds_plot
-        from ..graphics.points import difference_points
 
-        points = difference_points(
+        points = graphics.difference_points(
             self._sample, "second" if self._sample.readings else "mean", unit=unit
         ).styled(look)
         x = np.linspace(points.x.min(), points.x.max(), 200)
@@ -318,7 +283,7 @@ class AccuracyResults(Results):
             for label, bound in self._tolerances.items()
             if label in self._shares
         }
-        return bounds_plot(ax, points, {label: (x, -y, y) for label, y in bounds.items()})
+        return graphics.bounds_plot(ax, points, {label: (x, -y, y) for label, y in bounds.items()})
 
 
 accuracy = Accuracy.from_formula

@@ -4,11 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import asdict
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import graphics
 from ..classic.paired import variance_ratio_interval
 from ..classic.shape import shape_problem
 from ..core.cautions import Cautions, needs_robust
@@ -29,11 +30,6 @@ from ..numerics.parallel import Runner
 from ..options import Seed, check_choice, check_flag
 from .lin import Concordance, jackknifed, resampled
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..graphics.look import Look
-
 
 class CCC(PairModel):
     """The model of `ccc`, from arrays.
@@ -42,12 +38,9 @@ class CCC(PairModel):
     ----------
     first, second, *others : array_like
         Two or more methods' measurements of the same subjects.
-    subject, missing
-        As in `ccc`.
 
     Examples
     --------
-    >>> import agreemod as am
     >>> data = am.datasets.load_pefr()
     >>> model = am.CCC(data["wright1"], data["mini1"])
     >>> model.fit().nobs
@@ -80,29 +73,6 @@ class CCC(PairModel):
     ) -> Self:
         """Lin's concordance correlation coefficient: how closely pairs follow the line of identity.
 
-        Parameters
-        ----------
-        formula : str
-            What to compare, such as ``"a - b"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
-        subject : str or array_like, optional
-            Who each row belongs to, when subjects are measured more than once. The estimates
-            use every row, and the intervals leave out one subject at a time.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        CCC
-            Call its ``fit``.
-
         Notes
         -----
         ccc = 2 * cov / (var1 + var2 + (mean1 - mean2)²), with divisor n in every moment. It is the
@@ -111,13 +81,11 @@ class CCC(PairModel):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.ccc("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> res.params[["ccc", "accuracy"]].round(3).tolist()
         [0.943, 0.999]
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, subject=subject, **common)
+        return cls._from_formula(locals())
 
     def fit(
         self,
@@ -138,21 +106,9 @@ class CCC(PairModel):
         robust : bool
             Allow heavy tails, skew and uneven spread, by the jackknife on Fisher's scale. With
             `subject`, or more than two methods, the intervals are always those.
-        n_resamples : int
-        rng : int or Generator, optional
-            Seeds the bootstrap.
-        n_jobs : int, optional
-            Workers for the bootstrap; -1 uses every core.
-        progress : bool, optional
-            Show a progress bar. By default long work has one on a terminal or in a notebook.
-
-        Returns
-        -------
-        CCCResults
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.ccc("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> res.conf_int().loc["ccc"].round(3).tolist()
         [0.85, 0.979]
@@ -287,20 +243,20 @@ class CCCResults(Results):
             notes.append("Intervals need at least three rows, and that of pearson_r four.")
         return notes + self._sample.constant_notes("pearson_r and the intervals are undefined")
 
-    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+    def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the first method against the second on equal axes."""
-        from ..graphics.comparison import estimates_plot, identity_plot
-        from ..graphics.points import method_points
 
         if not self._is_pair:
-            return estimates_plot(
+            return graphics.estimates_plot(
                 ax, self.summary_frame(), "Overall concordance, with 95% jackknife interval", look
             )
 
         shown = format_with_bounds(self._lin.ccc, *self.conf_int().loc["ccc"])
         kind = "Fisher" if self._ci == "fisher" else self._ci
         title = "CCC {} (95% {kind} interval {} to {})".format(*shown, kind=kind)
-        return identity_plot(ax, method_points(self._sample, unit=unit).styled(look), title)
+        return graphics.identity_plot(
+            ax, graphics.method_points(self._sample, unit=unit).styled(look), title
+        )
 
 
 ccc = CCC.from_formula

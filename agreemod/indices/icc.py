@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -44,12 +44,6 @@ from .mean_squares import (
     to_fisher,
 )
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..graphics.look import Look
-
-
 _SINGLE_TO_AVERAGE = {"ICC(1)": "ICC(k)", "ICC(A,1)": "ICC(A,k)", "ICC(C,1)": "ICC(C,k)"}
 
 
@@ -60,12 +54,9 @@ class ICC(PairModel):
     ----------
     *methods : array_like
         Two or more methods' measurements of the same subjects.
-    incomplete, missing
-        As in `icc`.
 
     Examples
     --------
-    >>> import agreemod as am
     >>> data = am.datasets.load_pefr()
     >>> model = am.ICC(data["wright1"], data["mini1"])
     >>> model.fit().nobs
@@ -112,24 +103,9 @@ class ICC(PairModel):
         ----------
         formula : str
             What to compare, such as ``"a + b + c"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
         incomplete : {"drop", "use"}
             Whether a subject that lacks some ratings is left out, or is used. The variances of
             subjects, raters and error then come from REML.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        ICC
-            Call its ``fit``.
 
         Notes
         -----
@@ -138,13 +114,11 @@ class ICC(PairModel):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.icc("fotobalk + counter + terma", am.datasets.load_grubbs()).fit()
         >>> res.params[["ICC(A,1)", "ICC(C,1)"]].round(3).tolist()
         [0.895, 0.956]
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, incomplete=incomplete, **common)
+        return cls._from_formula(locals())
 
     def fit(self, *, ci: str = "f", robust: bool = False) -> "ICCResults":
         """Estimate the six forms.
@@ -157,13 +131,8 @@ class ICC(PairModel):
         robust : bool
             Allow heavy tails, skew and uneven spread, by the jackknife on Fisher's scale.
 
-        Returns
-        -------
-        ICCResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.icc("wright1 + mini1", am.datasets.load_pefr()).fit()
         >>> res.conf_int().loc["ICC(A,1)"].round(3).tolist()
         [0.857, 0.98]
@@ -194,6 +163,9 @@ class ICCResults(Results):
             if self._has_gaps
             else complete_squares(readings, self._sample.resolution)
         )
+
+    def _axis_label(self, unit: str | None) -> str:
+        return "Intraclass correlation"
 
     def _comparison(self) -> tuple[str, str]:
         return "Methods", ", ".join(self._sample.names)
@@ -249,8 +221,6 @@ class ICCResults(Results):
         ----------
         coverage : float
             The share of readings that lie within plus or minus this distance.
-        alpha : float
-            One minus the confidence level.
 
         Returns
         -------
@@ -264,7 +234,6 @@ class ICCResults(Results):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.icc("fotobalk + counter + terma", am.datasets.load_grubbs()).fit()
         >>> round(float(res.limits_with_mean()["estimate"]), 2)
         0.78
@@ -415,14 +384,6 @@ class ICCResults(Results):
                 "Every subject has the same mean, so some forms are undefined or infinite."
             )
         return notes
-
-    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
-        """Draw the six forms with their 95% intervals; they have no `unit`."""
-        from ..graphics.comparison import estimates_plot
-
-        return estimates_plot(
-            ax, self.summary_frame(), "Intraclass correlation, with 95% interval", look
-        )
 
 
 icc = ICC.from_formula

@@ -1,12 +1,13 @@
 """Kim and Lee's reference band."""
 
 import math
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import graphics
 from ..core.block import Block, estimates_block
 from ..core.formatting import percent
 from ..core.model import PairModel
@@ -21,31 +22,8 @@ from ..numerics.shares import clopper_pearson
 from ..options import check_number, check_share
 from .ccc import CCC
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..graphics.look import Look
-
 
 class ReferenceBand(PairModel):
-    """The model of `reference_band`, from arrays.
-
-    Parameters
-    ----------
-    first, second : array_like
-        The paired measurements.
-    missing
-        As in `reference_band`.
-
-    Examples
-    --------
-    >>> import agreemod as am
-    >>> data = am.datasets.load_pefr()
-    >>> model = am.ReferenceBand(data["wright1"], data["mini1"])
-    >>> model.fit().nobs
-    17
-    """
-
     _needs = Needs("reference_band", pair=True)
 
     @classmethod
@@ -61,26 +39,6 @@ class ReferenceBand(PairModel):
     ) -> Self:
         """The band that should hold most differences if the CCC reaches a given threshold.
 
-        Parameters
-        ----------
-        formula : str
-            What to compare, such as ``"a - b"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        ReferenceBand
-            Call its ``fit``.
-
         Notes
         -----
         The band is ± t * S * sqrt(2 * (1 - ccc)), where S is the pooled SD of the two methods
@@ -88,13 +46,11 @@ class ReferenceBand(PairModel):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.reference_band("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> res.params.round(2).to_dict()
         {'half_width': 165.24, 'pooled_sd': 114.72, 'share_outside': 0.0}
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, **common)
+        return cls._from_formula(locals())
 
     def fit(self, *, ccc: float = 0.75, coverage: float = 0.95) -> "ReferenceBandResults":
         """Compute the band, and find the rows outside it.
@@ -106,13 +62,8 @@ class ReferenceBand(PairModel):
         coverage : float
             The share of differences that the band holds when the CCC is at the threshold.
 
-        Returns
-        -------
-        ReferenceBandResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.reference_band("wright1 - mini1", am.datasets.load_pefr()).fit(ccc=0.95)
         >>> res.outliers["subject"].tolist()
         [15]
@@ -194,24 +145,22 @@ class ReferenceBandResults(Results):
             "beside": self._beside(0.05),
         }
 
-    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+    def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the band, the limits of agreement and the outliers."""
-        from ..graphics.differences import Level, difference_plot
-        from ..graphics.points import difference_points
 
         limits = self._limits().params
         levels = [
-            Level("Bias", limits["bias"], "bias"),
-            Level("Lower limit", limits["loa_lower"], "limit"),
-            Level("Upper limit", limits["loa_upper"], "limit"),
+            graphics.Level("Bias", limits["bias"], "bias"),
+            graphics.Level("Lower limit", limits["loa_lower"], "limit"),
+            graphics.Level("Upper limit", limits["loa_upper"], "limit"),
             *(
-                Level("Reference band", v, "threshold")
+                graphics.Level("Reference band", v, "threshold")
                 for v in around(0, self.params["half_width"])
             ),
         ]
         label = f"Outside the band for CCC {self._threshold:g} ({self._outside.sum()})"
-        points = difference_points(self._sample, unit=unit).styled(look)
-        return difference_plot(ax, points, levels, marked=(label, self._outside))
+        points = graphics.difference_points(self._sample, unit=unit).styled(look)
+        return graphics.difference_plot(ax, points, levels, marked=(label, self._outside))
 
 
 reference_band = ReferenceBand.from_formula

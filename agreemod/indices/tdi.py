@@ -2,12 +2,13 @@
 
 import math
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from .. import graphics
 from ..core.cautions import Cautions, needs_robust
 from ..core.formatting import observed_percent, percent, range_in_words
 from ..core.model import PairModel
@@ -25,31 +26,8 @@ from ..numerics.shares import Share, clustered_quantile_interval, quantile_inter
 from ..options import check_flag, check_share
 from .deviation import delta_method, probit_inside, total_deviation
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ..graphics.look import Look
-
 
 class TDI(PairModel):
-    """The model of `tdi`, from arrays.
-
-    Parameters
-    ----------
-    first, second : array_like
-        The paired measurements. Without `second`, `first` holds the differences.
-    subject, missing
-        As in `tdi`.
-
-    Examples
-    --------
-    >>> import agreemod as am
-    >>> data = am.datasets.load_pefr()
-    >>> model = am.TDI(data["wright1"], data["mini1"])
-    >>> model.fit().nobs
-    17
-    """
-
     _needs = Needs("tdi", subjects=2)
 
     def __init__(
@@ -76,29 +54,6 @@ class TDI(PairModel):
     ) -> Self:
         """Total deviation index: the bound on the size of a given share of the differences.
 
-        Parameters
-        ----------
-        formula : str
-            What to compare, such as ``"a - b"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
-        subject : str or array_like, optional
-            Who each row belongs to, when subjects are measured more than once. The estimates
-            use every row, and the intervals leave out one subject at a time.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        TDI
-            Call its ``fit``.
-
         Notes
         -----
         The index and the coverage probability are exact for normal differences with the sample's
@@ -106,13 +61,11 @@ class TDI(PairModel):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.tdi("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> round(float(res.params["tdi"]), 2)
         63.86
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, subject=subject, **common)
+        return cls._from_formula(locals())
 
     def fit(
         self,
@@ -132,13 +85,8 @@ class TDI(PairModel):
         robust : bool
             Assume no distribution: give the sample quantile and the observed share.
 
-        Returns
-        -------
-        TDIResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.tdi("wright1 - mini1", am.datasets.load_pefr()).fit(acceptable=78)
         >>> round(float(res.params["coverage_probability"]), 3)
         0.955
@@ -269,20 +217,18 @@ class TDIResults(Results):
             notes.append("The differences are constant, so tdi is the size of the bias.")
         return notes
 
-    def _draw(self, ax: "Axes | None", unit: str | None, look: "Look") -> "Axes":
+    def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the differences, ± the index, and the acceptable range."""
-        from ..graphics.differences import Level, difference_plot
-        from ..graphics.points import difference_points
 
         low, high = self._bounds(0.05)["tdi"]
         label, value = f"{percent(self._coverage)} TDI", self._estimates["tdi"].value
         levels = [
-            Level(label, -value, "limit", (-high, -low)),
-            Level(label, value, "limit", (low, high)),
+            graphics.Level(label, -value, "limit", (-high, -low)),
+            graphics.Level(label, value, "limit", (low, high)),
         ]
-        return difference_plot(
+        return graphics.difference_plot(
             ax,
-            difference_points(self._sample, unit=unit).styled(look),
+            graphics.difference_points(self._sample, unit=unit).styled(look),
             levels,
             self._acceptable,
         )

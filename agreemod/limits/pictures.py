@@ -5,14 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from .. import graphics
 from ..core.formatting import r_equals
 from ..errors import AgreemodError
-from ..graphics.comparison import identity_plot
-from ..graphics.diagnostics import diagnostic_panels
-from ..graphics.differences import Level
-from ..graphics.look import Look
-from ..graphics.points import Points, difference_points, method_points
-from ..graphics.subjects import subjects_plot
 from ..inputs.sample import Sample
 from ..numerics.arrays import GOLDEN
 from ..numerics.moments import correlate, group_means
@@ -20,27 +15,33 @@ from .levels.checks import Checks
 
 
 def checks_panels(sample: Sample, checks: Checks, x: str, unit: str | None) -> Any:
-    points = difference_points(sample, x, unit=unit)
+    points = graphics.difference_points(sample, x, unit=unit)
     level, difference = points.x_label, points.y_label
     if points.is_ratio:
         level, difference = f"{level}, on logs", "Log ratio"
     of_means = "" if sample.subject is None else " of subjects' means"
-    quantiles = Points(*checks.quantiles, "Normal quantile", difference)
+    quantiles = graphics.Points(*checks.quantiles, "Normal quantile", difference)
     panels = [(f"Normality{of_means}", quantiles, checks.normal_line)]
     for name, values in checks.scatters.items():
         y_label = difference if name == "trend" else "Distance from the trend"
-        panels.append((name.capitalize(), Points(*values, level, y_label), checks.lines[name]))
-    return diagnostic_panels(panels)
+        panels.append(
+            (name.capitalize(), graphics.Points(*values, level, y_label), checks.lines[name])
+        )
+    return graphics.diagnostic_panels(panels)
 
 
-def one_against_the_other(ax: Any, sample: Sample, x: str, unit: str | None, look: Look) -> Any:
+def one_against_the_other(
+    ax: Any, sample: Sample, x: str, unit: str | None, look: "graphics.Look"
+) -> Any:
     sample.pair("kind='scatter'")
-    points = method_points(sample.between(1, 0) if x == "first" else sample, unit)
+    points = graphics.method_points(sample.between(1, 0) if x == "first" else sample, unit)
     r = correlate(*sample.standard_readings()).r
-    return identity_plot(ax, points.styled(look), r_equals(r))
+    return graphics.identity_plot(ax, points.styled(look), r_equals(r))
 
 
-def each_subject(ax: Any, sample: Sample, levels: list[Level], unit: str | None, look: Look) -> Any:
+def each_subject(
+    ax: Any, sample: Sample, levels: "list[graphics.Level]", unit: str | None, look: "graphics.Look"
+) -> Any:
     if sample.subject is None or sample.subject.levels is None:
         raise AgreemodError("kind='subjects' needs a model with subject=.")
     codes, own = np.unique(sample.subject.values, return_inverse=True)
@@ -48,9 +49,9 @@ def each_subject(ax: Any, sample: Sample, levels: list[Level], unit: str | None,
     order = np.argsort(means, kind="stable")
     jitter = 0 if len(means) == sample.n else 0.5 * (np.arange(sample.n) * GOLDEN % 1 - 0.5)
     points = replace(
-        difference_points(sample, unit=unit).styled(look),
+        graphics.difference_points(sample, unit=unit).styled(look),
         x=order.argsort()[own] + jitter,
         x_label=f"{sample.subject.name}, in the order of their means",
     )
     names = [sample.subject.levels[code] for code in codes[order]]
-    return subjects_plot(ax, points, sample.report(means[order]), names, levels)
+    return graphics.subjects_plot(ax, points, sample.report(means[order]), names, levels)

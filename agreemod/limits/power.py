@@ -70,15 +70,9 @@ def loa_power(
         The true mean and SD of the differences, which are normal.
     acceptable : float or (float, float)
         The acceptable differences. A number x means -x to x.
-    coverage : float
-        The share of differences that the limits hold.
     ci : {"exact", "approximate"}
         The intervals that the study will use. ``"approximate"`` is what Lu et al. (2016) and
         MedCalc plan for. It needs fewer subjects, as its intervals reach less far out.
-
-    Returns
-    -------
-    float
 
     Notes
     -----
@@ -86,7 +80,6 @@ def loa_power(
 
     Examples
     --------
-    >>> import agreemod as am
     >>> round(am.loa_power(100, bias=0.5, sd=2.5, acceptable=7), 2)
     0.91
     """
@@ -113,15 +106,9 @@ def loa_sample_size(
     acceptable : float or (float, float)
         The acceptable differences. A number x means -x to x.
     power : float
-    coverage : float
-        The share of differences that the limits hold.
     ci : {"exact", "approximate"}
         The intervals that the study will use. ``"approximate"`` is what Lu et al. (2016) and
         MedCalc plan for. It needs fewer subjects, as its intervals reach less far out.
-
-    Returns
-    -------
-    int
 
     Raises
     ------
@@ -130,7 +117,6 @@ def loa_sample_size(
 
     Examples
     --------
-    >>> import agreemod as am
     >>> am.loa_sample_size(bias=0.5, sd=2.5, acceptable=7)
     75
     """

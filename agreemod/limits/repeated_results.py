@@ -72,11 +72,6 @@ class RepeatedResults(BlandAltmanResults):
 
         Two readings by one method differ by less than this in ``coverage`` of subjects.
 
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-
         Returns
         -------
         DataFrame
@@ -85,7 +80,6 @@ class RepeatedResults(BlandAltmanResults):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> import pandas as pd
         >>> wide = am.datasets.load_pefr()
         >>> long = pd.wide_to_long(wide, ["wright", "mini"], "subject", "k").reset_index()

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .. import graphics
 from ..classic.paired import CONSTANT_DIFFERENCES, NULL_HYPOTHESES, Trend, fit_trend
 from ..core.cautions import Caution, Cautions, needs_robust, robust_reversal
 from ..core.fitted import FittedResults
@@ -41,13 +42,11 @@ from .levels.bands import by_level, weak_end
 from .levels.checks import Checks, run_checks
 from .levels.findings import Findings, decide
 from .normal import NormalLimits
+from .pictures import checks_panels, each_subject, one_against_the_other
 from .repeated import find_spread
 from .scales import SCALE_NOTES, report_bounds, report_estimates, share_acceptable
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
     from .model import BlandAltman
 
 
@@ -170,8 +169,6 @@ class BlandAltmanResults(FittedResults):
         cuts : int or list of float
             A count of equally full bands, which ties can make fewer, or the boundaries. A
             boundary belongs to the band above it.
-        x : {"mean", "first", "second"}
-            The level.
 
         Returns
         -------
@@ -181,7 +178,6 @@ class BlandAltmanResults(FittedResults):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.bland_altman("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> res.by_level([450])["nobs"].to_dict()
         {'< 450': 10, '>= 450': 7}
@@ -209,11 +205,6 @@ class BlandAltmanResults(FittedResults):
     def checks(self, x: str = "mean") -> pd.DataFrame:
         """Test what one pair of limits assumes: normal differences, and a steady bias and spread.
 
-        Parameters
-        ----------
-        x : {"mean", "first", "second"}
-            The level. Choose one method only if it is much the more precise.
-
         Returns
         -------
         DataFrame
@@ -223,7 +214,6 @@ class BlandAltmanResults(FittedResults):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.bland_altman("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> round(float(res.checks().loc["trend", "pvalue"]), 2)
         0.85
@@ -242,26 +232,15 @@ class BlandAltmanResults(FittedResults):
             self._decided[x] = decide(self._sample, self._checks(x), x)
         return self._decided[x]
 
-    def plot_checks(self, *, x: str = "mean", unit: str | None = None) -> "Figure":
+    def plot_checks(self, *, x: str = "mean", unit: str | None = None) -> "graphics.Figure":
         """Draw a panel for each of `checks`.
-
-        Parameters
-        ----------
-        x : {"mean", "first", "second"}
-        unit : str, optional
-
-        Returns
-        -------
-        Figure
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.bland_altman("wright1 - mini1", am.datasets.load_pefr()).fit()
         >>> len(res.plot_checks().axes)
         3
         """
-        from .pictures import checks_panels
 
         return checks_panels(self._sample.as_pairs(), self._checks(x), x, unit)
 
@@ -433,7 +412,7 @@ class BlandAltmanResults(FittedResults):
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: "graphics.Axes | None" = None,
         *,
         kind: str = "differences",
         x: str = "mean",
@@ -445,12 +424,11 @@ class BlandAltmanResults(FittedResults):
         line_kws: Kws = None,
         annotate: bool = True,
         trend: bool = False,
-    ) -> "Axes":
+    ) -> "graphics.Axes":
         """Draw the differences with the bias, the limits and their confidence bands.
 
         Parameters
         ----------
-        ax : Axes, optional
         kind : {"differences", "scatter", "subjects"}
             The Bland-Altman plot, one method against the other, or each subject's differences.
         x : {"mean", "first", "second"}
@@ -459,33 +437,18 @@ class BlandAltmanResults(FittedResults):
             A column of the data that sets each point's colour and marker.
         ellipse : bool
             Add Bartko's ellipse, which holds ``coverage`` of the points.
-        alpha : float
-            One minus the bands' confidence level.
-        unit : str, optional
-            The unit of the readings, for the axis labels.
-        scatter_kws, line_kws, annotate, trend : optional
-            As in `Results.plot`.
-
-        Returns
-        -------
-        Axes
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> res = am.bland_altman("weight_reported - weight_measured", data).fit()
         >>> res.plot(group="sex").get_ylabel()
         'weight_reported - weight_measured'
         """
-        from ..graphics.differences import difference_plot, limit_levels
-        from ..graphics.look import Look
-        from ..graphics.points import difference_points
-        from .pictures import each_subject, one_against_the_other
 
-        look = Look.of(scatter_kws, line_kws, annotate, trend)
+        look = graphics.Look.of(scatter_kws, line_kws, annotate, trend)
         sample, curves = self._sample.as_pairs(), []
-        levels = limit_levels(self, alpha, margin=self._options.acceptable or ())
+        levels = graphics.limit_levels(self, alpha, margin=self._options.acceptable or ())
         if isinstance(self._limits, PercentileLimits):
             levels[0] = replace(levels[0], label="Median")
         if check_choice("kind", kind, ("differences", "scatter", "subjects")) != "differences":
@@ -507,5 +470,5 @@ class BlandAltmanResults(FittedResults):
             if sample.scale == "ratio":
                 mean = np.exp(mean) * np.cosh(diff / 2)
             curves = [(f"{percent(self._options.coverage)} ellipse", mean, sample.report(diff))]
-        points = difference_points(sample, x, group, unit=unit).styled(look)
-        return difference_plot(ax, points, levels, self._options.acceptable, curves)
+        points = graphics.difference_points(sample, x, group, unit=unit).styled(look)
+        return graphics.difference_plot(ax, points, levels, self._options.acceptable, curves)

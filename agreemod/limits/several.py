@@ -28,12 +28,9 @@ class CompareMethods(Model):
     *methods : array_like
         Two or more methods' measurements of the same subjects. Series keep their names; other
         arrays are ``method1``, ``method2`` and so on, or if two, ``first`` and ``second``.
-    reference, scale, subject, crossed, replicates, missing
-        As in `compare_methods`.
 
     Examples
     --------
-    >>> import agreemod as am
     >>> data = am.datasets.load_grubbs()
     >>> am.CompareMethods(data["fotobalk"], data["counter"], data["terma"]).fit().nobs
     12
@@ -85,26 +82,11 @@ class CompareMethods(Model):
         ----------
         formula : str
             The methods, such as ``"a + b + c"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
         reference : str, optional
             One of the methods, which is subtracted from each of the others. Without it every
             pair is compared, the earlier in the formula minus the later.
         scale, subject, crossed, replicates : optional
             As in `bland_altman`.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        CompareMethods
-            Call its ``fit``.
 
         Notes
         -----
@@ -112,15 +94,12 @@ class CompareMethods(Model):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_grubbs()
         >>> res = am.compare_methods("fotobalk + counter + terma", data, reference="fotobalk").fit()
         >>> round(float(res.params["bias[counter - fotobalk]"]), 3)
         0.608
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        design = {"scale": scale, "subject": subject, "crossed": crossed, "replicates": replicates}
-        return cls._from_formula(formula, data, reference=reference, **design, **common)
+        return cls._from_formula(locals())
 
     def _read(self, formula: Formula, data: Data, /, **options: Any) -> None:
         reference, self._missing = options.pop("reference"), options["missing"]
@@ -164,13 +143,8 @@ class CompareMethods(Model):
         coverage, acceptable, robust : optional
             As in the ``fit`` of `bland_altman`. With `acceptable`, each pair gets a verdict.
 
-        Returns
-        -------
-        ComparisonResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> model = am.compare_methods("fotobalk + counter + terma", am.datasets.load_grubbs())
         >>> model.fit(acceptable=1.5).within_acceptable.tolist()
         [True, False, False]

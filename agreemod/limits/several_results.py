@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .. import graphics
 from ..core.block import Block
 from ..core.cautions import Caution, Cautions, many_dropped
 from ..core.formatting import observed_percent, percent, range_in_words
@@ -26,10 +27,6 @@ from .scales import SCALE_NOTES
 from .table import limits_block
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from ..graphics.look import Look
     from .several import CompareMethods
 
 _MOST_PANELS = 6
@@ -59,13 +56,8 @@ class ComparisonResults(Results):
         ----------
         first, second : str
 
-        Returns
-        -------
-        BlandAltmanResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.compare_methods("fotobalk + counter + terma", am.datasets.load_grubbs()).fit()
         >>> round(float(res.pair("terma", "fotobalk").params["bias"]), 3)
         -0.117
@@ -97,7 +89,6 @@ class ComparisonResults(Results):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_grubbs()
         >>> res = am.compare_methods("fotobalk + counter + terma", data, reference="terma").fit()
         >>> res.contrasts()["estimate"].round(3).to_dict()
@@ -227,11 +218,8 @@ class ComparisonResults(Results):
         return {"within_acceptable": self.within_acceptable, "pairs": pairs}
 
     def _each_against_the_rest(
-        self, ax: "Axes | None", alpha: float, unit: str | None, look: "Look"
-    ) -> "Figure":
-        from ..graphics.differences import limit_levels
-        from ..graphics.points import difference_points, with_unit
-        from ..graphics.subgroups import Subgroup, interval_chart
+        self, ax: "graphics.Axes | None", alpha: float, unit: str | None, look: "graphics.Look"
+    ) -> "graphics.Figure":
 
         sample, rows = self._sample, []
         readings = pd.DataFrame(dict(enumerate(sample.scaled_readings)))
@@ -241,19 +229,23 @@ class ComparisonResults(Results):
             pair = replace(sample.between(0, 1), readings=(own, rest), raw_diff=own - rest)
             pair = replace(pair, unpaired=False).take(np.flatnonzero(~np.isnan(own - rest)))
             fit = BlandAltman.from_sample(pair).fit(**self._options)
-            rows.append(Subgroup(name, "", np.arange(pair.n), limit_levels(fit, alpha)))
+            rows.append(
+                graphics.Subgroup(name, "", np.arange(pair.n), graphics.limit_levels(fit, alpha))
+            )
         what = {"ratio": "Ratio to", "percent": "Difference (%) from"}.get(sample.scale)
         label = f"{what or 'Difference from'} the mean of the others"
         points = replace(
-            difference_points(pair),
+            graphics.difference_points(pair),
             look=look,
-            y_label=label if what else with_unit(label, sample, unit),
+            y_label=label if what else graphics.with_unit(label, sample, unit),
         )
-        return interval_chart(ax, points, sorted(rows, key=lambda row: -row.levels[0].value))
+        return graphics.interval_chart(
+            ax, points, sorted(rows, key=lambda row: -row.levels[0].value)
+        )
 
     def plot(  # type: ignore[override]
         self,
-        ax: "Axes | None" = None,
+        ax: "graphics.Axes | None" = None,
         *,
         kind: str = "auto",
         x: str = "mean",
@@ -263,24 +255,16 @@ class ComparisonResults(Results):
         line_kws: Kws = None,
         annotate: bool = True,
         trend: bool = False,
-    ) -> "Axes | Figure":
+    ) -> "graphics.Axes | graphics.Figure":
         """Draw a Bland-Altman panel for each pair, a chart of their limits, or a mountain plot.
 
         Parameters
         ----------
-        ax : Axes, optional
-            A subplot, whose place the panels take.
         kind : {"auto", "panels", "intervals", "mountain", "methods"}
             ``"methods"`` sets each method against the mean of the others, for many raters.
             ``"auto"`` draws panels on shared axes up to 6 pairs, and the chart for more.
         x : {"mean", "first", "second"}
             The panels' horizontal axis. With a reference, ``"second"`` is that method.
-        alpha : float
-            One minus the bands' confidence level.
-        unit : str, optional
-            The unit of the readings, for the axis labels.
-        scatter_kws, line_kws, annotate, trend : optional
-            As in `Results.plot`.
 
         Returns
         -------
@@ -288,46 +272,44 @@ class ComparisonResults(Results):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.compare_methods("fotobalk + counter + terma", am.datasets.load_grubbs()).fit()
         >>> len(res.plot().axes)
         3
         """
-        from ..graphics.differences import limit_levels, margin_levels
-        from ..graphics.look import Look
-        from ..graphics.methods import mountain_plot
-        from ..graphics.points import Points, difference_points, with_unit
-        from ..graphics.subgroups import Subgroup, group_panels, interval_chart
 
-        look = Look.of(scatter_kws, line_kws, annotate, trend)
+        look = graphics.Look.of(scatter_kws, line_kws, annotate, trend)
         check_choice("kind", kind, ("auto", "panels", "intervals", "mountain", "methods"))
         if kind == "methods":
             return self._each_against_the_rest(ax, alpha, unit, look)
         fits = {fit._sample.label: fit for fit in self._fits.values()}
         each = {
-            label: difference_points(fit._sample.as_pairs(), x, unit=unit)
+            label: graphics.difference_points(fit._sample.as_pairs(), x, unit=unit)
             for label, fit in fits.items()
         }
         scale = self._sample.scale
         y_label = {"ratio": "Ratio", "percent": "Difference (%)"}.get(
-            scale, with_unit("Difference", self._sample, unit)
+            scale, graphics.with_unit("Difference", self._sample, unit)
         )
         if kind == "mountain":
             curves = {label: _folded(points.y) for label, points in each.items()}
-            return mountain_plot(ax, curves, y_label, scale == "ratio", look)
+            return graphics.mountain_plot(ax, curves, y_label, scale == "ratio", look)
         x_labels = {points.x_label for points in each.values()}
         of_any = "Mean of the pair" if x == "mean" else f"The {x} method of the pair"
-        x_label = x_labels.pop() if len(x_labels) == 1 else with_unit(of_any, self._sample, unit)
+        x_label = (
+            x_labels.pop() if len(x_labels) == 1 else graphics.with_unit(of_any, self._sample, unit)
+        )
         xs, ys = (np.concatenate([getattr(p, axis) for p in each.values()]) for axis in "xy")
         rows = np.split(np.arange(len(xs)), np.cumsum([len(p.x) for p in each.values()])[:-1])
-        thresholds = margin_levels(self._limit_options.acceptable)
+        thresholds = graphics.margin_levels(self._limit_options.acceptable)
         pairs = [
-            Subgroup(label, "", own, limit_levels(fit, alpha) + thresholds)
+            graphics.Subgroup(label, "", own, graphics.limit_levels(fit, alpha) + thresholds)
             for (label, fit), own in zip(fits.items(), rows, strict=True)
         ]
         has_panels = kind == "panels" or (kind == "auto" and len(pairs) <= _MOST_PANELS)
-        draw = group_panels if has_panels else interval_chart
-        return draw(ax, Points(xs, ys, x_label, y_label, scale == "ratio").styled(look), pairs)
+        draw = graphics.group_panels if has_panels else graphics.interval_chart
+        return draw(
+            ax, graphics.Points(xs, ys, x_label, y_label, scale == "ratio").styled(look), pairs
+        )
 
 
 def _joined(cautions: list[Caution]) -> Caution:

@@ -1,12 +1,14 @@
 """From the analyses to the document, for one sample or for each of several groups."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from pathlib import Path
 
 from ..core.block import Block
 from ..core.formatting import in_words, range_in_words
+from ..core.summary import Summary, reworded
 from ..errors import plural
 from ..messages import for_command
 from .analysis import Analysis
@@ -17,8 +19,9 @@ from .topics.limits import exception_sentences
 from .verdict import CELLS_EXPLAINED
 from .words import bracketed, limits_table
 
-if TYPE_CHECKING:
-    from ..core.summary import Summary
+# The manual's bibliography is this same file.
+_BIBLIOGRAPHY = Path(__file__).with_name("references.md").read_text("utf-8")
+_REFERENCES = dict(re.findall(r"(.+)\n: (.+)", _BIBLIOGRAPHY))
 
 
 class _Sources:
@@ -27,16 +30,15 @@ class _Sources:
     def __init__(self) -> None:
         self._numbers: dict[str, int] = {}
 
-    def cite(self, source: str) -> str:
-        return f"[{self._numbers.setdefault(source, len(self._numbers) + 1)}]"
+    def cite(self, name: str) -> str:
+        return f"[{self._numbers.setdefault(_REFERENCES[name], len(self._numbers) + 1)}]"
 
     def section(self) -> Section:
         entries = [Paragraph(f"[{k}] {text}", "reference") for text, k in self._numbers.items()]
         return Section("References", entries, rank=Rank.FULL_ONLY)
 
 
-def _summaries(request: Request, analyses: Mapping[str, Analysis]) -> list[tuple[str, "Summary"]]:
-    from ..core.summary import reworded
+def _summaries(request: Request, analyses: Mapping[str, Analysis]) -> list[tuple[str, Summary]]:
 
     return [
         (heading, reworded(summary, for_command) if request.by_command else summary)

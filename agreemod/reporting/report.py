@@ -122,7 +122,6 @@ def report(
 
     Examples
     --------
-    >>> import agreemod as am
     >>> document = am.report("wright1 - mini1", am.datasets.load_pefr(), acceptable=100)
     >>> document.to_dict()["bland_altman"]["within_acceptable"]
     False
@@ -241,7 +240,6 @@ class Report:
 
         Examples
         --------
-        >>> import agreemod as am
         >>> document = am.report("wright1 - mini1", am.datasets.load_pefr())
         >>> document.limits_at([300, 600])["loa_upper"].round(1).tolist()
         [73.9, 73.9]
@@ -260,13 +258,8 @@ class Report:
         full : bool
             Add the methods, the references and every analysis's summary.
 
-        Returns
-        -------
-        str
-
         Examples
         --------
-        >>> import agreemod as am
         >>> "References" in am.report("wright1 - mini1", am.datasets.load_pefr()).as_text(full=True)
         True
         """
@@ -353,13 +346,8 @@ class Report:
 
         With ``by`` or several outcomes, ``groups`` holds the analyses and checks of each section.
 
-        Returns
-        -------
-        dict
-
         Examples
         --------
-        >>> import agreemod as am
         >>> list(am.report("wright1 - mini1", am.datasets.load_pefr()).to_dict()["checks"])
         ['normality', 'trend', 'spread']
         """

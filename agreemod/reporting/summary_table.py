@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,15 +14,13 @@ from ..core.formatting import percent
 from ..core.model import Model
 from ..core.results import Results
 from ..core.saving import write_atomically
+from ..core.summary import SummaryTable
 from ..errors import AgreemodError, show
 from ..options import check_choice, check_count, check_share
 from ..signatures import readable, readable_methods
 from .formats.word import render_table
 from .report import Report, limits_by_section
 from .words import unit_of_limits, why_unbounded
-
-if TYPE_CHECKING:
-    from ..core.summary import SummaryTable
 
 
 @dataclass(frozen=True)
@@ -110,8 +108,6 @@ def summary_table(
         A row that lacks one has a gap.
     digits : int, optional
         The number of decimals. By default a row's figures share those that its intervals support.
-    alpha : float
-        One minus the confidence level.
 
     Returns
     -------
@@ -120,7 +116,6 @@ def summary_table(
 
     Examples
     --------
-    >>> import agreemod as am
     >>> res = am.bland_altman("wright1 - mini1", am.datasets.load_pefr()).fit()
     >>> print(am.summary_table({"Peak flow": res}, params=["bias", "loa_upper"], digits=1))
                 n         Bias (95% CI)  Upper limit (95% CI)
@@ -183,8 +178,7 @@ class EstimateTable:
         return frame
 
     @property
-    def _table(self) -> "SummaryTable":
-        from ..core.summary import SummaryTable
+    def _table(self) -> SummaryTable:
 
         return SummaryTable(self._block)
 

@@ -1,18 +1,16 @@
 """The hooks through which a report calls each of its topics."""
 
 from collections.abc import Callable, Iterable
-from typing import TYPE_CHECKING, ClassVar, TypeAlias
+from typing import ClassVar, TypeAlias
 
 from ..core.cautions import Caution
 from ..core.results import Results
+from ..core.summary import Summary
 from .formats.document import Part, Rank
 from .study import Study
 from .verdict import Shortfall
 
-if TYPE_CHECKING:
-    from ..core.summary import Summary
-
-# Takes a source in full, and returns its number for the text, such as "[2]".
+# Takes a name from references.md, and returns its number for the text, such as "[2]".
 Cite: TypeAlias = Callable[[str], str]
 
 
@@ -60,7 +58,7 @@ class Topic:
     def exported(self) -> dict[str, object]:
         return {name: each.to_dict() for name, each in self.results.items()}
 
-    def summaries(self) -> list["Summary"]:
+    def summaries(self) -> list[Summary]:
         return [each.summary() for each in self.results.values()]
 
 

@@ -3,11 +3,12 @@
 import itertools
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from .. import graphics
 from ..core.block import Block
 from ..errors import AgreemodError
 from ..numerics.arrays import Array
@@ -19,11 +20,6 @@ from ..trend.probability import FULL, QUICK, at_least
 from ..trend.rates import Panel, RateOptions, model_rates
 from ..trend.robust import ESTIMATORS
 from .study import Study, frame_block, levels, mean_and_error, replicate
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 
 _METHODS = ("binomial", "per_time", *ESTIMATORS)
 _FACTORS = ["outliers", "m", "covariance", "exclusion", "n"]
@@ -134,11 +130,6 @@ def concordance_study(
     methods : str or list of str
         ``"binomial"`` and ``"per_time"`` (the paper's controls), and the five estimators.
     n_rep : int
-    rng : int or Generator, optional
-    n_jobs : int, optional
-        Workers; -1 uses every core. The numbers do not depend on it.
-    progress : bool, optional
-        Show a progress bar. By default long work has one on a terminal or in a notebook.
 
     Returns
     -------
@@ -148,7 +139,6 @@ def concordance_study(
 
     Examples
     --------
-    >>> import agreemod as am
     >>> design = {"covariances": 0, "exclusions": 1, "outliers": True}
     >>> study = am.simulation.concordance_study(5, 40, **design, n_rep=5, rng=1)
     >>> errors = study.frame.groupby("method")["abs_error"].mean()
@@ -203,7 +193,6 @@ class ConcordanceStudy(Study):
                 rows.append(errors(f"{factor} {shown}", cells))
         return [frame_block("Mean absolute error", pd.DataFrame(rows), 1)]
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        from ..graphics.studies import errors_by_method
+    def plot(self, ax: "graphics.Axes | None" = None) -> "graphics.Figure":
 
-        return errors_by_method(ax, self._frame)
+        return graphics.errors_by_method(ax, self._frame)

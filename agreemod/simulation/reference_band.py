@@ -4,11 +4,11 @@ import itertools
 import math
 from collections.abc import Iterable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from .. import graphics
 from ..core.block import Block
 from ..indices.ccc import CCC
 from ..indices.reference_band import ReferenceBand, ReferenceBandResults
@@ -18,11 +18,6 @@ from ..numerics.parallel import Runner
 from ..options import Seed, check_choice, check_count
 from ..signatures import readable
 from .study import Study, frame_block, levels, mean_and_error, replicate
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 
 # The second method's mean less the first's, the two SDs, and the correlation.
 _NORMAL = {
@@ -90,11 +85,6 @@ def reference_band_study(
         ``"uniform65"``, ``"uniform75"``, ``"uniform85"`` and ``"uniform95"``, by correlation.
     sizes : int or list of int
     n_rep : int
-    rng : int or Generator, optional
-    n_jobs : int, optional
-        Workers; -1 uses every core. The numbers do not depend on it.
-    progress : bool, optional
-        Show a progress bar. By default long work has one on a terminal or in a notebook.
 
     Returns
     -------
@@ -105,7 +95,6 @@ def reference_band_study(
 
     Examples
     --------
-    >>> import agreemod as am
     >>> study = am.simulation.reference_band_study("I", 500, n_rep=50, rng=1)
     >>> round(float(study.frame.loc[0, "share_outside"]), 2)
     0.05
@@ -143,8 +132,7 @@ class ReferenceBandStudy(Study):
         frame = self._frame[["scenario", "n", "true_ccc", "ccc", *names]]
         return [frame_block("", frame.rename(columns=names), 1)]
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        from ..graphics.studies import example_panels
+    def plot(self, ax: "graphics.Axes | None" = None) -> "graphics.Figure":
 
         rng, cells = np.random.default_rng(self._seed), self._frame.drop_duplicates("scenario")
         examples = {
@@ -153,4 +141,4 @@ class ReferenceBandStudy(Study):
             ).plot
             for row in cells.itertuples()
         }
-        return example_panels(ax, examples)
+        return graphics.example_panels(ax, examples)

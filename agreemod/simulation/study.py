@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 import numpy as np
 import pandas as pd
 
+from .. import graphics
 from ..core.block import Block
 from ..core.formatting import format_number
 from ..errors import AgreemodError
@@ -17,9 +18,6 @@ from ..numerics.memory import check_draws
 from ..numerics.parallel import Runner, block_sizes
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
     from ..core.summary import Summary
 
 T = TypeVar("T")
@@ -101,7 +99,7 @@ class Study(ABC):
         return Summary(self._title, header, self._blocks(), self._notes)
 
     @abstractmethod
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: "graphics.Axes | None" = None) -> "graphics.Figure":
         """Draw the kind of figure that the paper has. Returns the Figure."""
 
     def __repr__(self) -> str:

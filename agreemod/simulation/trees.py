@@ -4,12 +4,13 @@ import inspect
 import itertools
 from collections.abc import Iterable, Mapping
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from .. import graphics
 from ..core.block import Block
 from ..errors import AgreemodError, show
 from ..numerics.arrays import Array
@@ -19,11 +20,6 @@ from ..options import Seed, check_choice, check_count, check_rng
 from ..signatures import readable
 from ..tree.model import AgreementTree
 from .study import Study, frame_block, levels, mean_and_error, replicate
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
 
 # The bias and the SD in each true subgroup.
 _LAWS = {
@@ -65,7 +61,6 @@ def tree_data(scenario: str, n: int, rng: Seed = None) -> pd.DataFrame:
         In the stumps, ``x1`` changes the bias, the SD, or both. In the trees, ``x1`` and ``x2``
         make three or four subgroups.
     n : int
-    rng : int or Generator, optional
 
     Returns
     -------
@@ -74,7 +69,6 @@ def tree_data(scenario: str, n: int, rng: Seed = None) -> pd.DataFrame:
 
     Examples
     --------
-    >>> import agreemod as am
     >>> am.simulation.tree_data("tree2", 200, rng=1)["subgroup"].nunique()
     4
     """
@@ -136,11 +130,6 @@ def tree_study(
         Data sets per scenario and size. Every method gets the same ones.
     methods : dict, optional
         Maps a label to options of ``fit``. By default ctree, MOB, and ctree for the bias only.
-    rng : int or Generator, optional
-    n_jobs : int, optional
-        Workers; -1 uses every core. The numbers do not depend on it.
-    progress : bool, optional
-        Show a progress bar. By default long work has one on a terminal or in a notebook.
 
     Returns
     -------
@@ -150,7 +139,6 @@ def tree_study(
 
     Examples
     --------
-    >>> import agreemod as am
     >>> study = am.simulation.tree_study("stump3", 1000, n_rep=20, methods={"ctree": {}}, rng=1)
     >>> float(study.frame.loc[0, "rejection_rate"])
     1.0
@@ -189,7 +177,6 @@ class TreeStudy(Study):
         ]
         return [frame_block("", frame.rename(columns=names), 2)]
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
-        from ..graphics.studies import curves_by_size
+    def plot(self, ax: "graphics.Axes | None" = None) -> "graphics.Figure":
 
-        return curves_by_size(ax, self._frame)
+        return graphics.curves_by_size(ax, self._frame)

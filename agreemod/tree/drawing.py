@@ -3,9 +3,8 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from .. import graphics
 from ..core.formatting import p_equals
-from ..graphics.differences import limit_levels, margin_levels
-from ..graphics.subgroups import MOST_PANELS, Branch, Subgroup, interval_chart, tree_plot
 from .growing import best_test
 from .widening import is_weak
 
@@ -14,9 +13,9 @@ if TYPE_CHECKING:
     from .results import TreeResults
 
 
-def branches(tree: "TreeResults", splits: Collection[int]) -> list[Branch]:
+def branches(tree: "TreeResults", splits: Collection[int]) -> "list[graphics.Branch]":
     """The root, and the children of the nodes with these ids."""
-    found: list[Branch] = []
+    found: list[graphics.Branch] = []
     places: dict[int | None, int] = {}
     for position, (node, rule) in enumerate(zip(tree._nodes, tree._rules, strict=True)):
         if node.parent is not None and node.parent + 1 not in splits:
@@ -29,7 +28,7 @@ def branches(tree: "TreeResults", splits: Collection[int]) -> list[Branch]:
             test = (name, f"weak, {pvalue}" if weak else pvalue)
         condition = rule.last.predicate.removeprefix("in ") if rule.last else ""
         places[position] = len(found)
-        found.append(Branch(places.get(node.parent), node.depth, condition, test, weak))
+        found.append(graphics.Branch(places.get(node.parent), node.depth, condition, test, weak))
     return found
 
 
@@ -41,16 +40,16 @@ def draw_outline(
     x: str,
     unit: str,
 ) -> Any:
-    is_chart, points = len(shown) > MOST_PANELS, tree._points(x, unit)
+    is_chart, points = len(shown) > graphics.MOST_PANELS, tree._points(x, unit)
     subgroups = [
-        Subgroup(
+        graphics.Subgroup(
             each.rule if is_chart else "",
             "",
             tree._points_of(tree._estimating_rows(number - 1)),
-            limit_levels(each.limits, margin=margin) + margin_levels(margin),
+            graphics.limit_levels(each.limits, margin=margin) + graphics.margin_levels(margin),
         )
         for number, each in shown.items()
     ]
     if is_chart:
-        return interval_chart(None, points, subgroups)
-    return tree_plot(None, points, branches(tree, splits), subgroups)
+        return graphics.interval_chart(None, points, subgroups)
+    return graphics.tree_plot(None, points, branches(tree, splits), subgroups)

@@ -27,16 +27,11 @@ class BATest(CovariateModel):
 
     Parameters
     ----------
-    first, second : array_like
-        The paired measurements. Without `second`, `first` holds the differences.
     covariates : DataFrame, dict of arrays or array_like
         The splitting variables.
-    scale, weights, subject, replicates, missing
-        As in `ba_test`.
 
     Examples
     --------
-    >>> import agreemod as am
     >>> data = am.datasets.load_pefr()
     >>> model = am.BATest(data["wright1"], data["mini1"], {"high": data["wright2"] > 450})
     >>> model.fit().nobs
@@ -83,30 +78,8 @@ class BATest(CovariateModel):
         ----------
         formula : str
             What to compare, such as ``"a - b ~ sex"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
-        scale : {"difference", "percent", "ratio"}
-            As in `bland_altman`.
-        weights : str or array_like, optional
-            How many times each row was observed.
         subject : str or array_like, optional
             Who each row belongs to, when subjects are measured more than once.
-        replicates : {"paired", "unpaired"}
-            With `subject`. ``"paired"``: each row is a pair, and the true value may vary.
-            ``"unpaired"``: the true value is constant, and a row may lack one method.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        BATest
-            Call its ``fit``.
 
         Notes
         -----
@@ -115,22 +88,12 @@ class BATest(CovariateModel):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> res = am.ba_test("height_reported - height_measured ~ sex", data).fit()
         >>> res.tests["statistic"].iloc[:3].round(2).to_dict()
         {'bias': 25.86, 'sd': 1.39, 'total': 28.57}
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(
-            formula,
-            data,
-            scale=scale,
-            weights=weights,
-            subject=subject,
-            replicates=replicates,
-            **common,
-        )
+        return cls._from_formula(locals())
 
     def fit(
         self,
@@ -151,25 +114,12 @@ class BATest(CovariateModel):
             For ``bias``, ``sd`` and ``total``. Permutation p-values are exact when nothing at all
             differs, but not for ``bias`` when the SDs do. Not with `subject`.
         n_permutations : int
-        coverage : float
-            The share of differences that each group's limits should hold.
         robust : bool
             Base ``bias``, ``sd`` and ``total`` on the normal scores of the ranks, and give robust
             intervals. With `subject`, each subject counts equally.
-        rng : int or Generator, optional
-            Seeds the permutations.
-        n_jobs : int, optional
-            Workers for the permutations; -1 uses every core.
-        progress : bool, optional
-            Show a progress bar. By default long work has one on a terminal or in a notebook.
-
-        Returns
-        -------
-        BATestResults
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> model = am.ba_test("height_reported - height_measured ~ sex", data)
         >>> model.fit(pvalues="permutation", n_permutations=199, rng=1).pvalue

@@ -1,11 +1,12 @@
 """Results of the test of agreement between groups."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .. import graphics
 from ..classic.paired import CONSTANT_DIFFERENCES
 from ..classic.precision import unequal_precision
 from ..core.block import Block, estimates_block, tests_block
@@ -24,10 +25,6 @@ from .engine.options import TreeOptions
 from .engine.units import Units
 from .subgroups import SubgroupResults
 from .wording import describe_pvalues, design_settings
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 _ALONE = ("bias_alone", "sd_alone")
 
@@ -105,11 +102,6 @@ class BATestResults(SubgroupResults):
     def contrasts(self, alpha: float = 0.05) -> pd.DataFrame:
         """How the first of two groups differs from the second.
 
-        Parameters
-        ----------
-        alpha : float
-            One minus the confidence level.
-
         Returns
         -------
         DataFrame
@@ -118,7 +110,6 @@ class BATestResults(SubgroupResults):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> model = am.ba_test("height_reported - height_measured ~ sex", data)
         >>> model.fit().contrasts().loc["bias"].round(2).tolist()
@@ -222,7 +213,7 @@ class BATestResults(SubgroupResults):
 
     def plot(  # type: ignore[override]
         self,
-        ax: "Axes | None" = None,
+        ax: "graphics.Axes | None" = None,
         *,
         x: str = "mean",
         alpha: float = 0.05,
@@ -231,39 +222,23 @@ class BATestResults(SubgroupResults):
         line_kws: Kws = None,
         annotate: bool = True,
         trend: bool = False,
-    ) -> "Figure":
+    ) -> "graphics.Figure":
         """Draw a Bland-Altman panel for each group, or an interval chart for more than 16.
-
-        Parameters
-        ----------
-        ax : Axes, optional
-            A subplot, whose place the panels take.
-        x : {"mean", "first", "second"}
-            The panels' horizontal axis.
-        alpha : float
-            One minus the bands' confidence level.
-        unit : str, optional
-            The unit of the readings, for the axis labels.
-        scatter_kws, line_kws, annotate, trend : optional
-            As in `Results.plot`.
-
-        Returns
-        -------
-        Figure
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> model = am.ba_test("height_reported - height_measured ~ sex", data)
         >>> len(model.fit().plot().axes)
         2
         """
-        from ..graphics.look import Look
-        from ..graphics.subgroups import MOST_PANELS, group_panels, interval_chart
 
-        look = Look.of(scatter_kws, line_kws, annotate, trend)
+        look = graphics.Look.of(scatter_kws, line_kws, annotate, trend)
         prefix = "" if self._covariate.levels is None else f"{self._covariate.name} = "
         groups = self._drawn_subgroups({name: (prefix + name, "") for name in self._groups}, alpha)
-        draw = group_panels if len(groups) <= MOST_PANELS else interval_chart
+        draw = (
+            graphics.group_panels
+            if len(groups) <= graphics.MOST_PANELS
+            else graphics.interval_chart
+        )
         return draw(ax, self._points(x, unit).styled(look), groups)

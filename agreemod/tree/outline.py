@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
+from .. import graphics
 from ..limits.results import BlandAltmanResults
+from .drawing import draw_outline
 from .results import TreeResults
 from .widening import is_weak
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MOST_SHOWN = 8
 
@@ -67,8 +65,7 @@ class Outline:
         self.variables = variables.unique().tolist()
         self.firm_variables = variables[variables.index.isin(firm - weak)].unique().tolist()
 
-    def plot(self, x: str, unit: str) -> "Figure":
-        from .drawing import draw_outline
+    def plot(self, x: str, unit: str) -> "graphics.Figure":
 
         shown = dict(zip(sorted(self._ids), self.subgroups, strict=True))
         return draw_outline(self._tree, shown, self.splits, self._margin, x, unit)

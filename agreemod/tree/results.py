@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .. import graphics
 from ..classic.precision import Doubt
 from ..core.block import Block, tests_block
 from ..core.cautions import Cautions
@@ -30,6 +31,7 @@ from ..numerics.parallel import Runner
 from ..options import Kws, Seed, check_choice
 from . import widening, wording
 from .cautions import blinded, doubtful_splits, selected_subgroups, unequal_precision, untested
+from .drawing import branches
 from .engine.growth import Node, leaf_of_each, rows_below
 from .engine.options import TreeOptions
 from .growing import best_test, group_test
@@ -39,10 +41,6 @@ from .rules import Rule, node_rules
 from .stability import Stability
 from .subgroups import SubgroupResults
 from .widening import WidenedLimits
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
 
 
 class TreeResults(SubgroupResults):
@@ -183,13 +181,8 @@ class TreeResults(SubgroupResults):
         ----------
         id : int
 
-        Returns
-        -------
-        str
-
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> am.coat("height_reported - height_measured ~ sex", data).fit().describe(2)
         'sex is female'
@@ -211,7 +204,6 @@ class TreeResults(SubgroupResults):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> res = am.coat("height_reported - height_measured ~ age + sex", data).fit(max_depth=1)
         >>> round(float(res.node_tests(1).loc["sex", "statistic"]), 2)
@@ -229,13 +221,8 @@ class TreeResults(SubgroupResults):
         ----------
         id : int
 
-        Returns
-        -------
-        BlandAltmanResults
-
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> res = am.coat("height_reported - height_measured ~ age + sex", data).fit(max_depth=1)
         >>> res.node(3).nobs
@@ -267,22 +254,8 @@ class TreeResults(SubgroupResults):
 
         Each part is 63.2% of the subjects that grew the tree, drawn without replacement.
 
-        Parameters
-        ----------
-        n_resamples : int
-        rng : int or Generator, optional
-        n_jobs : int, optional
-            Workers; -1 uses every core. The numbers do not depend on it.
-        progress : bool, optional
-            Show a progress bar. By default long work has one on a terminal or in a notebook.
-
-        Returns
-        -------
-        Stability
-
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> res = am.coat("height_reported - height_measured ~ age + sex", data).fit(max_depth=1)
         >>> res.stability(20, rng=1).variables["root"].to_dict()
@@ -312,7 +285,6 @@ class TreeResults(SubgroupResults):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> res = am.coat("height_reported - height_measured ~ age + sex", data).fit(max_depth=1)
         >>> res.predict({"age": [30, 75]})["node"].tolist()
@@ -413,7 +385,7 @@ class TreeResults(SubgroupResults):
 
     def plot(  # type: ignore[override]
         self,
-        ax: "Axes | None" = None,
+        ax: "graphics.Axes | None" = None,
         *,
         kind: str = "auto",
         x: str = "mean",
@@ -423,41 +395,23 @@ class TreeResults(SubgroupResults):
         line_kws: Kws = None,
         annotate: bool = True,
         trend: bool = False,
-    ) -> "Figure":
+    ) -> "graphics.Figure":
         """Draw the tree above one Bland-Altman panel per leaf, or a chart of the leaves.
 
         Parameters
         ----------
-        ax : Axes, optional
-            A subplot, whose place the panels take.
         kind : {"auto", "tree", "intervals"}
             ``"auto"`` draws the tree up to 16 leaves, and the interval chart for more.
-        x : {"mean", "first", "second"}
-            The panels' horizontal axis.
-        alpha : float
-            One minus the bands' confidence level.
-        unit : str, optional
-            The unit of the readings, for the axis labels.
-        scatter_kws, line_kws, annotate, trend : optional
-            As in `Results.plot`.
-
-        Returns
-        -------
-        Figure
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> res = am.coat("height_reported - height_measured ~ age + sex", data).fit(max_depth=1)
         >>> len(res.plot().axes)
         3
         """
-        from ..graphics.look import Look
-        from ..graphics.subgroups import MOST_PANELS, interval_chart, tree_plot
-        from .drawing import branches
 
-        look = Look.of(scatter_kws, line_kws, annotate, trend)
+        look = graphics.Look.of(scatter_kws, line_kws, annotate, trend)
         check_choice("kind", kind, ("auto", "tree", "intervals"))
         titles = {
             name: (f"Node {name}", str(self._rules[int(name) - 1])) for name in self._subgroups
@@ -469,12 +423,12 @@ class TreeResults(SubgroupResults):
         roles = None if self._held_out is None else self._roles()
         if self._is_widened:
             roles = "The intervals are widened to allow for the search"
-        if kind == "intervals" or (kind == "auto" and len(leaves) > MOST_PANELS):
-            return interval_chart(ax, points, leaves, roles)
-        if len(leaves) > 4 * MOST_PANELS:
+        if kind == "intervals" or (kind == "auto" and len(leaves) > graphics.MOST_PANELS):
+            return graphics.interval_chart(ax, points, leaves, roles)
+        if len(leaves) > 4 * graphics.MOST_PANELS:
             raise AgreemodError(
                 f"{len(leaves)} leaves are too many to draw as a tree. Use kind='intervals', "
                 "or fit with a smaller max_depth."
             )
         splits = {k for k, node in enumerate(self._nodes, 1) if node.split is not None}
-        return tree_plot(ax, points, branches(self, splits), leaves, roles)
+        return graphics.tree_plot(ax, points, branches(self, splits), leaves, roles)

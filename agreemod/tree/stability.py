@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .. import graphics
 from ..core.block import Block
 from ..core.formatting import in_words
 from ..errors import significant
@@ -19,9 +20,6 @@ from .regrowth import Regrown, part_size
 from .rules import format_cut, sides
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
     from ..core.summary import Summary
 
 _RECURS = 0.8
@@ -143,7 +141,7 @@ class Stability:
         ]
         return Summary("Stability of the agreement tree", header, [block], notes)
 
-    def plot(self, ax: "Axes | None" = None) -> "Figure":
+    def plot(self, ax: "graphics.Axes | None" = None) -> "graphics.Figure":
         """Draw how often each covariate is used, where the cuts fall, and the similarity.
 
         Parameters
@@ -162,7 +160,6 @@ class Stability:
         >>> len(res.stability(10, rng=1).plot().axes)
         3
         """
-        from ..graphics.stability import Cuts, stability_panels
 
         variables, panels = self.variables, []
         for position in variables["chosen"].mul(-1).to_numpy().argsort(kind="stable"):
@@ -173,8 +170,8 @@ class Stability:
                     [_drawable(covariate, s.point) for s in splits if s.covariate == position]
                     for splits in (regrown, self._fitted)
                 ]
-                panels.append(Cuts(covariate.name, *points))
-        return stability_panels(
+                panels.append(graphics.Cuts(covariate.name, *points))
+        return graphics.stability_panels(
             ax, variables, panels[:_MOST_CUT_PANELS], self.similarity.to_numpy()
         )
 

@@ -3,14 +3,15 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .. import graphics
 from ..core.cautions import Cautions, needs_robust
 from ..core.fitted import FittedResults
 from ..core.results import Estimate
 from ..core.series import serial_correlation
+from ..errors import listing
 from ..inputs.sample import Sample
 from ..limits.departures import find_departure
 from ..limits.model import BlandAltman
@@ -21,11 +22,6 @@ from ..limits.scales import report_bounds, report_estimates
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval
 from .engine.options import TreeOptions
-
-if TYPE_CHECKING:
-    from ..graphics.points import Points
-    from ..graphics.subgroups import Subgroup
-
 
 _MOST_CHECKED = 8
 
@@ -118,15 +114,18 @@ class SubgroupResults(FittedResults):
         constant = [name for name, spread in spreads.items() if spread.sd == 0]
         notes = []
         if single:
-            notes.append(f"One subject gives no SD, so the limits are NaN in: {_some(single)}.")
+            notes.append(
+                f"One subject gives no SD, so the limits are NaN in: {listing(single, 10)}."
+            )
         if constant:
-            notes.append(f"The differences are constant, so the SD is 0, in: {_some(constant)}.")
+            notes.append(
+                f"The differences are constant, so the SD is 0, in: {listing(constant, 10)}."
+            )
         return notes
 
-    def _points(self, x: str, unit: str | None) -> "Points":
-        from ..graphics.points import difference_points
+    def _points(self, x: str, unit: str | None) -> "graphics.Points":
 
-        return difference_points(self._sample.as_pairs(), x, unit=unit)
+        return graphics.difference_points(self._sample.as_pairs(), x, unit=unit)
 
     def _points_of(self, rows: Array) -> Array:
         """With unpaired replicates there is a point for each subject."""
@@ -137,20 +136,14 @@ class SubgroupResults(FittedResults):
 
     def _drawn_subgroups(
         self, titles: dict[str, tuple[str, str]], alpha: float
-    ) -> "list[Subgroup]":
+    ) -> "list[graphics.Subgroup]":
         """`titles` gives each subgroup's heading and rule."""
-        from ..graphics.differences import limit_levels
-        from ..graphics.subgroups import Subgroup
 
         return [
-            Subgroup(
+            graphics.Subgroup(
                 *titles[name],
                 self._points_of(rows),
-                limit_levels(self, alpha, f"[{name}]"),
+                graphics.limit_levels(self, alpha, f"[{name}]"),
             )
             for name, rows in self._subgroup_rows().items()
         ]
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")

@@ -23,16 +23,8 @@ from .robust import ESTIMATORS
 class ConcordanceRate(Model):
     """The model of `concordance_rate`, from arrays.
 
-    Parameters
-    ----------
-    first, second : array_like
-        The paired measurements.
-    subject, time, scale, missing
-        As in `concordance_rate`.
-
     Examples
     --------
-    >>> import agreemod as am
     >>> data = am.datasets.load_pefr()
     >>> a, b = data["wright1"], data["mini1"]
     >>> model = am.ConcordanceRate(a, b, subject=["A"] * 17, time=range(17))
@@ -73,29 +65,12 @@ class ConcordanceRate(Model):
 
         Parameters
         ----------
-        formula : str
-            What to compare, such as ``"a - b"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
         subject : str or array_like
             Who each row belongs to. There is one row per subject and time, in any order.
         time : str or array_like
             A number, a date, an ordered categorical, or numbered labels such as T1, T2, T10.
         scale : {"difference", "percent"}
             Changes in the unit of measurement, or in percent of the earlier reading.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        ConcordanceRate
-            Call its ``fit``.
 
         Notes
         -----
@@ -104,14 +79,12 @@ class ConcordanceRate(Model):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_monitoring()
         >>> model = am.concordance_rate("monitor - reference", data, subject="subject", time="time")
         >>> list(model.fit(exclusion=0.5).params.index)
         ['conventional', 'at_least[1]', 'at_least[2]', 'at_least[3]']
         """
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(formula, data, subject=subject, time=time, scale=scale, **common)
+        return cls._from_formula(locals())
 
     def _read(self, formula: Formula, data: Data, /, **options: Any) -> None:
         scale = options.pop("scale")
@@ -153,18 +126,9 @@ class ConcordanceRate(Model):
             Of whole subjects, for the intervals.
         rng : int or Generator, optional
             Seeds the resampling. The rates themselves do not depend on it.
-        n_jobs : int, optional
-            Workers for the resampling; -1 uses every core.
-        progress : bool, optional
-            Show a progress bar. By default long work has one on a terminal or in a notebook.
-
-        Returns
-        -------
-        ConcordanceResults
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_monitoring()
         >>> model = am.concordance_rate("monitor - reference", data, subject="subject", time="time")
         >>> list(model.fit(exclusion=0.5).rates.columns)

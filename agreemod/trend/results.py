@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from .. import graphics
 from ..core.block import Block, estimates_block
 from ..core.formatting import format_number, percent
 from ..core.results import Estimate, Results
@@ -23,9 +24,6 @@ from .probability import FULL
 from .rates import RATE_KINDS, Panel, RateOptions, model_rates
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
     from .model import ConcordanceRate
 
 _MOST_STEPS_SHOWN = 24
@@ -263,7 +261,7 @@ class ConcordanceResults(Results):
 
     def plot(  # type: ignore[override]
         self,
-        ax: "Axes | None" = None,
+        ax: "graphics.Axes | None" = None,
         *,
         by_step: bool = False,
         unit: str | None = None,
@@ -271,18 +269,13 @@ class ConcordanceResults(Results):
         line_kws: Kws = None,
         annotate: bool = True,
         trend: bool = False,
-    ) -> "Axes | Figure":
+    ) -> "graphics.Axes | graphics.Figure":
         """Draw the four-quadrant plot: the first method's changes against the second's.
 
         Parameters
         ----------
-        ax : Axes, optional
         by_step : bool
             Draw one panel for each time step.
-        unit : str, optional
-            The unit of the readings, for the axis labels.
-        scatter_kws, line_kws, annotate, trend : optional
-            As in `Results.plot`.
 
         Returns
         -------
@@ -290,27 +283,25 @@ class ConcordanceResults(Results):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_monitoring()
         >>> model = am.concordance_rate("monitor - reference", data, subject="subject", time="time")
         >>> model.fit(exclusion=0.5).plot().get_ylabel()
         'Change in monitor'
         """
-        from ..graphics.look import Look
-        from ..graphics.points import Points, with_unit
-        from ..graphics.quadrants import quadrant_panels, quadrant_plot
 
-        look = Look.of(scatter_kws, line_kws, annotate, trend)
+        look = graphics.Look.of(scatter_kws, line_kws, annotate, trend)
         changes, panel, exclusion = self._changes, self._panel, self._options.exclusion
         unit = "%" if self._in_percent else unit
         first, second = (
-            with_unit(f"Change in {n}", self._sample, unit) for n in self._sample.names
+            graphics.with_unit(f"Change in {n}", self._sample, unit) for n in self._sample.names
         )
         status = np.where(panel.counted, ~panel.agreeing, 2)
-        points = Points(changes.second, changes.first, second, first, groups=status).styled(look)
+        points = graphics.Points(
+            changes.second, changes.first, second, first, groups=status
+        ).styled(look)
         if not check_flag("by_step", by_step):
             rate = percent(round(self._conventional, 3)) if panel.counted.any() else "undefined"
-            return quadrant_plot(ax, points, exclusion, f"Concordance {rate}")
+            return graphics.quadrant_plot(ax, points, exclusion, f"Concordance {rate}")
         if panel.n_steps > _MOST_STEPS_SHOWN:
             raise AgreemodError(
                 f"by_step draws at most {_MOST_STEPS_SHOWN} panels, and there are {panel.n_steps} "
@@ -321,4 +312,4 @@ class ConcordanceResults(Results):
             f"Step {step + 1}" if changes.own_schedules else f"{times[step]} to {times[step + 1]}"
             for step in range(panel.n_steps)
         ]
-        return quadrant_panels(ax, points, exclusion, changes.step, titles)
+        return graphics.quadrant_panels(ax, points, exclusion, changes.step, titles)

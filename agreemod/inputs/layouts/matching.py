@@ -68,7 +68,6 @@ def match_readings(
 
     Examples
     --------
-    >>> import agreemod as am
     >>> cuff = {"id": [1, 1], "minute": [0, 30], "cuff": [120, 126]}
     >>> watch = {"id": [1, 1], "minute": [29, 2], "watch": [125, 123]}
     >>> am.match_readings(cuff, watch, match="id", time="minute", tolerance=5)["watch"].tolist()

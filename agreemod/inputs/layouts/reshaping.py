@@ -56,7 +56,6 @@ def from_long(
 
     Examples
     --------
-    >>> import agreemod as am
     >>> long = {"id": [1, 1, 2], "device": ["cuff", "watch", "cuff"], "sbp": [120, 124, 131]}
     >>> am.from_long(long, value="sbp", method="device", match="id")
        id  cuff  watch
@@ -173,7 +172,6 @@ def from_replicates(
 
     Examples
     --------
-    >>> import agreemod as am
     >>> meters = {"wright": ["wright1", "wright2"], "mini": ["mini1", "mini2"]}
     >>> am.from_replicates(am.datasets.load_pefr(), meters).head(2)
        subject  replicate  wright  mini

@@ -27,16 +27,11 @@ class LoARegression(Model):
 
     Parameters
     ----------
-    first, second : array_like
-        The paired measurements. Without `second`, `first` holds the differences.
     covariates, sd : DataFrame, dict of arrays or array_like, optional
         The terms of the bias, and of the log SD. Each gets an intercept.
-    scale, missing
-        As in `loa_regression`.
 
     Examples
     --------
-    >>> import agreemod as am
     >>> data = am.datasets.load_pefr()
     >>> model = am.LoARegression(data["wright1"], data["mini1"])
     >>> model.fit().nobs
@@ -82,25 +77,10 @@ class LoARegression(Model):
         ----------
         formula : str
             What to compare, such as ``"a - b ~ age"``. It is Python code: trust its source.
-        data : DataFrame, pyarrow.Table or dict of arrays
-            pandas or polars. It is never modified.
         sd : str
             A one-sided formula for the log SD, such as ``"~ log(mean)"``.
         scale : {"difference", "percent", "ratio"}
             As in `bland_altman`. For ratios the coefficients are on logs.
-        pair : (str, str), optional
-            The columns behind ``diff`` and ``mean`` in the formula.
-        subset : array_like, optional
-            The rows to use: True or False for each row, or index labels.
-        missing : {"drop", "raise"}
-            Whether a row with a missing value is left out and counted, or is an error.
-        engine : {"formulaic", "patsy"}
-            The library whose transforms the formula uses.
-
-        Returns
-        -------
-        LoARegression
-            Call its ``fit``.
 
         Notes
         -----
@@ -109,16 +89,16 @@ class LoARegression(Model):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_nhanes()
         >>> formula = "weight_reported - weight_measured ~ age + mean"
         >>> model = am.loa_regression(formula, data, sd="~ log(mean)")
         >>> round(float(model.fit().params["log_sd:log(mean)"]), 1)
         1.0
         """
-        parsed = replace(parse_formula(formula), second_right=parse_right_side("sd", sd))
-        common = {"pair": pair, "subset": subset, "missing": missing, "engine": engine}
-        return cls._from_formula(parsed, data, scale=scale, **common)
+        arguments = dict(locals())
+        second = parse_right_side("sd", arguments.pop("sd"))
+        parsed = replace(parse_formula(formula), second_right=second)
+        return cls._from_formula(arguments | {"formula": parsed})
 
     def _read(self, formula: Formula, data: Data, /, **options: Any) -> None:
         self._sample = sample = read_sample(self._needs, formula, data, **options)
@@ -156,16 +136,9 @@ class LoARegression(Model):
             refits without each, and holds with few.
         groups : str or array_like, optional
             The clusters, such as subjects.
-        coverage : float
-            The share of differences that predicted limits should hold.
-
-        Returns
-        -------
-        RegressionResults
 
         Examples
         --------
-        >>> import agreemod as am
         >>> data = am.datasets.load_pefr()
         >>> model = am.loa_regression("wright1 - mini1 ~ mean", data, sd="~ mean")
         >>> list(model.fit(method="absolute_residuals").params.index)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
+from ... import graphics
 from ...core.formatting import format_number
-from ...graphics.points import Points, difference_points
 from ...inputs.columns import Column, is_numeric, level_labels
 from ...inputs.formulas.design import Design
 from ...inputs.sample import Sample
@@ -20,7 +20,7 @@ from ...options import check_choice
 class Profile:
     """`table` holds the rows to predict. `held` describes the covariates that stay fixed."""
 
-    points: Points
+    points: "graphics.Points"
     table: Table
     x: Array
     held: str | None
@@ -46,7 +46,7 @@ def profile_along(
     if x is None:
         x = "mean" if "mean" in choices or not choices else choices[0]
     check_choice("x", x, dict.fromkeys([*choices, "mean"]))
-    points, levels = difference_points(sample, unit=unit), None
+    points, levels = graphics.difference_points(sample, unit=unit), None
     values = columns.get(x, points.x)
     if is_numeric(values):
         distinct = np.unique(values)

@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ... import graphics
 from ...classic.precision import unequal_precision
 from ...core.cautions import Caution, Cautions
 from ...core.fitted import FittedResults
@@ -35,9 +36,9 @@ from ...options import Kws, check_share
 from ..normal import LIMIT_NAMES
 from . import fitting
 from .misfit import poor_fit
+from .profile import profile_along
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from statsmodels.stats.contrast import ContrastResults
 
     from .model import LoARegression
@@ -195,7 +196,6 @@ class RegressionResults(FittedResults):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.loa_regression("wright1 - mini1 ~ mean", am.datasets.load_pefr()).fit()
         >>> round(float(res.wald_test("bias:mean = 0").pvalue), 3)
         0.729
@@ -229,13 +229,8 @@ class RegressionResults(FittedResults):
     def cov_params(self) -> pd.DataFrame:
         """The covariance matrix of the coefficients.
 
-        Returns
-        -------
-        DataFrame
-
         Examples
         --------
-        >>> import agreemod as am
         >>> am.loa_regression("wright1 - mini1", am.datasets.load_pefr()).fit().cov_params().shape
         (2, 2)
         """
@@ -305,8 +300,6 @@ class RegressionResults(FittedResults):
         ----------
         newdata : DataFrame, optional
             By default, the rows that were fitted. ``mean`` may be a column of its own.
-        alpha : float
-            One minus the confidence level.
 
         Returns
         -------
@@ -316,7 +309,6 @@ class RegressionResults(FittedResults):
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.loa_regression("wright1 - mini1 ~ mean", am.datasets.load_pefr()).fit()
         >>> res.predict({"mean": [300, 600]})["bias"].round(1).tolist()
         [-6.5, 2.1]
@@ -413,7 +405,7 @@ class RegressionResults(FittedResults):
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: "graphics.Axes | None" = None,
         *,
         x: str | None = None,
         alpha: float = 0.05,
@@ -422,50 +414,35 @@ class RegressionResults(FittedResults):
         line_kws: Kws = None,
         annotate: bool = True,
         trend: bool = False,
-    ) -> "Axes":
+    ) -> "graphics.Axes":
         """Draw the differences with the fitted bias and limits, and their confidence bands.
 
         Parameters
         ----------
-        ax : Axes, optional
         x : str, optional
             The covariate on the horizontal axis: by default ``mean`` or else the first. The
             others are held at their median or commonest level.
-        alpha : float
-            One minus the bands' confidence level.
-        unit : str, optional
-            The unit of the readings, for the axis labels.
-        scatter_kws, line_kws, annotate, trend : optional
-            As in `Results.plot`.
-
-        Returns
-        -------
-        Axes
 
         Examples
         --------
-        >>> import agreemod as am
         >>> res = am.loa_regression("wright1 - mini1 ~ mean", am.datasets.load_pefr()).fit()
         >>> res.plot().get_xlabel()
         'Mean of wright1 and mini1'
         """
-        from ...graphics.comparison import Band, varying_limits_plot
-        from ...graphics.look import Look
-        from .profile import profile_along
 
-        look = Look.of(scatter_kws, line_kws, annotate, trend)
+        look = graphics.Look.of(scatter_kws, line_kws, annotate, trend)
         designs = self._model._bias, self._model._sd
         profile = profile_along(self._sample, designs, x, unit)
         of_bias, of_sd = (design.for_new_rows(profile.table) for design in designs)
         limits = self._limits(of_bias, of_sd, check_share("alpha", alpha))
         bands = [
-            Band(
+            graphics.Band(
                 name,
                 profile.x,
                 *(profile.drawn(limits[name + end]) for end in ("", "_ci_lower", "_ci_upper")),
             )
             for name in ("bias", "loa_lower", "loa_upper")
         ]
-        return varying_limits_plot(
+        return graphics.varying_limits_plot(
             ax, profile.points.styled(look), bands, profile.held, profile.levels
         )

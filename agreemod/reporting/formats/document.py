@@ -4,12 +4,11 @@ import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
+from ... import graphics
 from ...core.block import Block
-
-if TYPE_CHECKING:
-    from ...core.summary import Summary
+from ...core.summary import Summary
 
 
 @dataclass(frozen=True)
@@ -36,9 +35,8 @@ class Picture:
     size: tuple[float, float] | None = None
 
     def images(self, formats: Sequence[str], dpi: int) -> tuple[list[bytes], float]:
-        from ...graphics.diagnostics import as_images
 
-        return as_images(self.draw, formats, dpi, self.size)
+        return graphics.as_images(self.draw, formats, dpi, self.size)
 
 
 Part: TypeAlias = Paragraph | Block | Picture
@@ -69,7 +67,7 @@ class Document:
 
     title: str
     sections: Sequence[Section]
-    appendix: Callable[[], list[tuple[str, "Summary"]]]
+    appendix: Callable[[], list[tuple[str, Summary]]]
 
     @property
     def pictures(self) -> list[Picture]:

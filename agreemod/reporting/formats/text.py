@@ -5,6 +5,7 @@ import itertools
 from ...core.block import Block
 from ...core.escaping import printable
 from ...core.fitting_in import wrapped
+from ...core.summary import SummaryTable
 from ...errors import plural
 from .document import Document, Paragraph, Rank, Section
 
@@ -17,7 +18,6 @@ def _wrapped(text: str, hang: str = "") -> list[str]:
 
 
 def _section(section: Section, full: bool) -> list[str]:
-    from ...core.summary import SummaryTable
 
     title = printable(section.title)
     lines = ["", title, "-."[section.level - 1] * min(len(title), _WIDTH)]

@@ -21,15 +21,6 @@ from ..words import (
     unbounded_notes,
 )
 
-_PASSING = (
-    "Passing H, Bablok W. A new biometrical procedure for testing the equality of "
-    "measurements from two different analytical methods. J Clin Chem Clin Biochem "
-    "1983;21:709-720."
-)
-_LINNET = (
-    "Linnet K. Evaluation of regression procedures for methods comparison studies. Clin "
-    "Chem 1993;39:424-432."
-)
 _WORDS = {"passing_bablok": "Passing-Bablok", "deming": "Deming"}
 
 
@@ -131,8 +122,8 @@ class CalibrationTopic(Topic):
         sample, fitted = self.study.sample, {k for lines in self.lines.values() for k in lines}
         if "Passing-Bablok" in fitted:
             yield (
-                f"A line was fitted by Passing-Bablok regression {cite(_PASSING)}, with "
-                "intervals from ranks."
+                "A line was fitted by Passing-Bablok regression "
+                f"{cite('Passing and Bablok 1983')}, with intervals from ranks."
             )
         if "Deming" in fitted:
             ratio = (
@@ -141,4 +132,4 @@ class CalibrationTopic(Topic):
                 else "equal error variances"
             )
             source = "the jackknife" if sample.subject is None else "the jackknife of subjects"
-            yield f"Deming regression {cite(_LINNET)} used {ratio}, and intervals from {source}."
+            yield f"Deming regression {cite('Linnet 1993')} used {ratio}, and intervals from {source}."

@@ -20,12 +20,6 @@ from ..words import (
     share_in_cell,
 )
 
-_COHEN = "Cohen J. A coefficient of agreement for nominal scales. Educ Psychol Meas 1960;20:37-46."
-_GWET = (
-    "Gwet KL. Computing inter-rater reliability and its variance in the presence of high "
-    "agreement. Br J Math Stat Psychol 2008;61:29-48."
-)
-
 
 def _in_words(fit: CategoryResults) -> str:
     """With the category that agrees worst, which the overall share can hide."""
@@ -86,5 +80,6 @@ class CategoriesTopic(Topic):
         intervals = intervals_of_shares(self.study.sample.subject is not None)
         yield (
             f"A reading on a threshold belonged to the category above it. The shares that agree "
-            f"have {intervals}, and kappa {cite(_COHEN)} and AC1 {cite(_GWET)} jackknife intervals."
+            f"have {intervals}, and kappa {cite('Cohen 1960')} and AC1 {cite('Gwet 2008')} "
+            "jackknife intervals."
         )

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from ...core.block import Block
 from ...core.formatting import in_words, p_equals
+from ...core.summary import Summary
 from ...errors import plural
 from ...limits.levels.course import findings_of
 from ...limits.levels.findings import Standing
@@ -16,9 +16,6 @@ from ..formats.document import Paragraph, Part, Picture
 from ..study import MOST_PAIRS_SHOWN
 from ..topic import Cite, Topic
 from .levels import weak_fifths
-
-if TYPE_CHECKING:
-    from ...core.summary import Summary
 
 # Each check's assumption, and its findings for a positive and for a negative statistic.
 _WORDS = {
@@ -134,8 +131,7 @@ class ChecksTopic(Topic):
             text += "range; the full summaries say where."
         yield Paragraph(text)
 
-    def summaries(self) -> list["Summary"]:
-        from ...core.summary import Summary
+    def summaries(self) -> list[Summary]:
 
         if len(self.checks) <= MOST_PAIRS_SHOWN or not (notes := list(self._weak_fifths())):
             return []

@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ... import graphics
 from ...classic.bradley_blackwood import BradleyBlackwood
 from ...classic.paired_t import PairedT
 from ...classic.pitman_morgan import PitmanMorgan
@@ -22,22 +22,7 @@ from ..study import Fit
 from ..topic import Cite, Topic, cautions_of
 from ..words import after_number, bracketed, figure_of, index_figures, index_in_sentence
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 _MOST_SCATTERED = 8
-_LIN = (
-    "Lin LI. A concordance correlation coefficient to evaluate reproducibility. Biometrics "
-    "1989;45:255-268."
-)
-_BARNHART = (
-    "Barnhart HX, Haber M, Song J. Overall concordance correlation coefficient for "
-    "evaluating agreement among multiple observers. Biometrics 2002;58:1020-1027."
-)
-_MCGRAW = (
-    "McGraw KO, Wong SP. Forming inferences about some intraclass correlation "
-    "coefficients. Psychol Methods 1996;1:30-46."
-)
 
 
 class IndicesTopic(Topic):
@@ -161,21 +146,19 @@ class IndicesTopic(Topic):
         draw = partial(limits.plot, kind="scatter", x=study.x, unit=study.unit)
         yield Picture("scatter", caption, draw, (3.3, 3.3))
 
-    def _draw_pairs(self) -> "Figure":
-        from ...graphics.comparison import identity_panels
-        from ...graphics.points import method_points
+    def _draw_pairs(self) -> "graphics.Figure":
 
         titles = map(r_equals, self.correlations.values())
-        points = (method_points(sample, self.study.unit) for sample in self.pairs.values())
-        return identity_panels(list(zip(titles, points, strict=True)))
+        points = (graphics.method_points(sample, self.study.unit) for sample in self.pairs.values())
+        return graphics.identity_panels(list(zip(titles, points, strict=True)))
 
     def methods(self, cite: Cite) -> Iterator[str]:
         study = self.study
         if self.ccc:
             kind = (
-                f"Barnhart's overall coefficient {cite(_BARNHART)}"
+                f"Barnhart's overall coefficient {cite('Barnhart 2002')}"
                 if study.is_several
-                else f"Lin's coefficient {cite(_LIN)}"
+                else f"Lin's coefficient {cite('Lin 1989')}"
             )
             yield (
                 f"Concordance was {kind} "
@@ -190,7 +173,7 @@ class IndicesTopic(Topic):
             kind = "a jackknife" if self.icc.is_robust else "a MOVER" if has_gaps else "an F"
             yield (
                 "The ICC was the two-way form for absolute agreement "
-                f"{cite(_MCGRAW)}{gaps}; it has {kind} interval{others}."
+                f"{cite('McGraw and Wong 1996')}{gaps}; it has {kind} interval{others}."
             )
 
 

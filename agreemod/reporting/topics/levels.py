@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ... import graphics
 from ...core.block import Block
 from ...core.cautions import Caution
 from ...core.formatting import UNDEFINED, in_words
+from ...core.summary import Summary
 from ...limits.levels.course import LINES, Course
 from ..formats.document import Paragraph, Part, Picture
 from ..study import MOST_PAIRS_SHOWN, Study
@@ -25,11 +26,6 @@ from ..words import (
     unbounded_notes,
     unit_of_limits,
 )
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-    from ...core.summary import Summary
 
 
 def weak_fifths(study: Study, course: Course) -> str:
@@ -71,9 +67,7 @@ def difference_figure(study: Study, label: str, name: str, size: tuple[float, fl
     return Picture(name, caption, partial(_draw, study, label), size)
 
 
-def _draw(study: Study, label: str, ax: "Axes") -> "Axes":
-    from ...graphics.differences import difference_plot, limit_levels
-    from ...graphics.points import difference_points
+def _draw(study: Study, label: str, ax: "graphics.Axes") -> "graphics.Axes":
 
     limits, course, curves = study.pairs[label], study.courses.get(label), []
     if course and course.following:
@@ -83,9 +77,9 @@ def _draw(study: Study, label: str, ax: "Axes") -> "Axes":
             ("Limits by size of reading", *both),
             ("Bias by size", x, lines["bias"].to_numpy()),
         ]
-    points = difference_points(limits.model.sample.as_pairs(), study.x, unit=study.unit)
-    levels = limit_levels(limits, margin=study.acceptable)
-    return difference_plot(ax, points, levels, study.acceptable, curves)
+    points = graphics.difference_points(limits.model.sample.as_pairs(), study.x, unit=study.unit)
+    levels = graphics.limit_levels(limits, margin=study.acceptable)
+    return graphics.difference_plot(ax, points, levels, study.acceptable, curves)
 
 
 class LevelsTopic(Topic):
@@ -143,8 +137,7 @@ class LevelsTopic(Topic):
                 lead = "As ratios, the readings show no change with their size."
                 yield Paragraph(f"{lead} {limits_in_words(ratios, '')}", brief=False)
 
-    def summaries(self) -> list["Summary"]:
-        from ...core.summary import Summary
+    def summaries(self) -> list[Summary]:
 
         if not self.is_in_appendix:
             return super().summaries()

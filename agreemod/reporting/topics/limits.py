@@ -27,27 +27,6 @@ from ..words import (
 )
 from .levels import changes_in_words, difference_figure
 
-_LIMITS = (
-    "Bland JM, Altman DG. Measuring agreement in method comparison studies. Stat "
-    "Methods Med Res 1999;8:135-160."
-)
-_REPEATED = (
-    "Bland JM, Altman DG. Agreement between methods of measurement with multiple "
-    "observations per individual. J Biopharm Stat 2007;17:571-582."
-)
-_EXACT = (
-    "Carkeet A. Exact parametric confidence intervals for Bland-Altman limits of "
-    "agreement. Optom Vis Sci 2015;92:e71-e80."
-)
-_MOVER = (
-    "Zou GY. Confidence interval estimation for the Bland-Altman limits of agreement "
-    "with multiple observations per individual. Stat Methods Med Res 2013;22:630-642."
-)
-_BONETT = (
-    "Bonett DG. Approximate confidence interval for standard deviation of nonnormal "
-    "distributions. Comput Stat Data Anal 2006;50:775-782."
-)
-
 _FEW_ROWS = 100
 _SCALES = {
     "difference": "differences",
@@ -183,15 +162,16 @@ class LimitsTopic(Topic):
         coverage = study.request.coverage
         yield _design(study)
         yield (
-            f"Bland and Altman's {percent(coverage)} limits of agreement {cite(_LIMITS)} were the "
-            f"bias plus or minus {z_critical(1 - coverage):.2f} standard deviations of the "
-            f"{_SCALES[sample.scale]}."
+            f"Bland and Altman's {percent(coverage)} limits of agreement "
+            f"{cite('Bland and Altman 1999')} were the bias plus or minus "
+            f"{z_critical(1 - coverage):.2f} standard deviations of the {_SCALES[sample.scale]}."
         )
         if sample.subject is not None:
             weight = "subject" if robust or sample.unpaired else "row"
             yield (
                 "The variance was the sum of components between and within subjects, with "
-                f"each {weight} counting equally {cite(_MOVER if robust else _REPEATED)}."
+                f"each {weight} counting equally "
+                f"{cite('Zou 2013' if robust else 'Bland and Altman 2007')}."
             )
         yield f"The bias has a 95% t interval, and the limits have {_intervals(study, cite)}."
         if study.limits.why_robust:
@@ -232,13 +212,13 @@ def _intervals(study: Study, cite: Cite) -> str:
     if study.sample.subject is not None:
         if study.limits.is_robust:
             return "robust ones, from a jackknife that left out one subject at a time"
-        return f"MOVER intervals for normal differences {cite(_MOVER)}"
+        return f"MOVER intervals for normal differences {cite('Zou 2013')}"
     if study.limits.is_robust:
         return (
             "robust ones, which combine it with a modified Bonett interval for the "
-            f"standard deviation {cite(_BONETT)} by the MOVER method {cite(_MOVER)}"
+            f"standard deviation {cite('Bonett 2006')} by the MOVER method {cite('Zou 2013')}"
         )
-    return f"exact ones for normal differences (noncentral t) {cite(_EXACT)}"
+    return f"exact ones for normal differences (noncentral t) {cite('Carkeet 2015')}"
 
 
 def _extremes(study: Study) -> str:

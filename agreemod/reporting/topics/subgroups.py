@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from dataclasses import replace
 from functools import cached_property, partial
 from numbers import Integral
-from typing import TYPE_CHECKING
 
 from ...core.cautions import Caution
 from ...core.formatting import in_words, p_equals
+from ...core.summary import Summary
 from ...errors import AgreemodError
 from ...options import draw_seed
 from ...tree import widening
@@ -22,19 +22,6 @@ from ..topic import Cite, Topic, cautions_of
 from ..verdict import Shortfall
 from ..words import limits_table, limits_title
 
-if TYPE_CHECKING:
-    from ...core.summary import Summary
-
-_COAT = (
-    "Karapetyan S, Zeileis A, Henriksen A, Hapfelmeier A. Tree models for assessing "
-    "covariate-dependent method agreement with an application to physical activity "
-    "measurements. J R Stat Soc Ser C 2025."
-)
-_COAT_REPEATED = (
-    "Karapetyan S, Zeileis A, Flick M, Saugel B, Hapfelmeier A. Tree models for "
-    "covariate-dependent method agreement with repeated measurements in clinical research. "
-    "arXiv:2603.29539, 2026."
-)
 _HOLDOUT_FROM = 400
 # A tree of the usual sizes tests nothing below 25 subjects.
 _FEW_SUBJECTS, _SMALL_LEAF = range(8, 25), 5
@@ -214,7 +201,9 @@ class SubgroupsTopic(Topic):
         scores = "normal scores of the ranks" if self.fit.is_robust else "the differences"
         units = "rows" if self.study.sample.subject is None else "subjects"
         fewest = _SMALL_LEAF if self.is_small else 10
-        source = cite(_COAT) + (cite(_COAT_REPEATED) if self.model.sample.unpaired else "")
+        source = cite("Karapetyan 2025") + (
+            cite("Karapetyan 2026") if self.model.sample.unpaired else ""
+        )
         deepest = "" if depth is None else f" and a depth of at most {depth}"
         yield (
             f"Subgroups were sought by a conditional method agreement tree {source} on "
@@ -255,7 +244,7 @@ class SubgroupsTopic(Topic):
         figures = {"variables": stability.variables, "similarity": stability.similarity.median()}
         return super().exported() | {"stability": figures}
 
-    def summaries(self) -> list["Summary"]:
+    def summaries(self) -> list[Summary]:
         """A held-out tree that is not the one shown is a second opinion."""
         found = [self.tree.summary(), *([self.stability.summary()] if self.stability else [])]
         is_second = self.released is not self.tree and self.released.held_out.any()

@@ -15,12 +15,6 @@ from ..words import (
     in_sentence,
 )
 
-_CRITCHLEY = (
-    "Critchley LA, Lee A, Ho AM. A critical review of the ability of continuous "
-    "cardiac output monitors to measure trends in cardiac output. Anesth Analg "
-    "2010;111:1180-1192."
-)
-
 
 class TrendingTopic(Topic):
     title = "Trending"
@@ -81,7 +75,7 @@ class TrendingTopic(Topic):
     def methods(self, cite: Cite) -> Iterator[str]:
         settings = self.rates.to_dict()["settings"]
         yield (
-            f"Trending was assessed by four-quadrant concordance {cite(_CRITCHLEY)}, with "
+            f"Trending was assessed by four-quadrant concordance {cite('Critchley 2010')}, with "
             f"an exclusion zone of {settings['Exclusion zone']} and an interval from "
             f"{settings['Intervals']}."
         )
