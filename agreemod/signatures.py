@@ -20,6 +20,8 @@ data : DataFrame, pyarrow.Table or dict of arrays
     pandas or polars. It is never modified.
 first, second : array_like
     The paired measurements. Where `second` may be left out, `first` then holds the differences.
+device, reference : array_like
+    The paired readings. Where `reference` may be left out, `device` then holds the errors.
 scale : {"difference", "percent", "ratio"}
     ``"percent"`` is 100 * (first - second) / pair mean. ``"ratio"`` works on logs and
     reports ratios.
@@ -118,6 +120,7 @@ def readable(function: F) -> F:
 
 
 def readable_methods(cls: type) -> None:
+    cls.__doc__ = cls.__doc__ and completed(cls.__doc__, inspect.Signature())
     for name, member in vars(cls).items():
         if inspect.isfunction(member) and not name.startswith("_"):
             readable(member)

@@ -199,6 +199,19 @@ def designs():
     show([{"match a million readings, s": matching, "ICC of 1,000 with gaps, s": icc}])
 
 
+def reports():
+    """100,000 simulated rows whose spread grows, so that limits by size are fitted too."""
+    rng, n = np.random.default_rng(1), 100_000
+    who, truth = rng.integers(1000, size=n), rng.lognormal(4, 0.5, n)
+    gain = 0.03 * rng.normal(size=1000)[who] + 0.05 * rng.normal(size=n)
+    data = {"who": who, "a": truth * np.exp(gain), "b": truth + rng.normal(size=n)}
+    alone, by_subject = (
+        seconds(lambda each=each: str(am.report("a - b", data, subject=each)), 6)
+        for each in (None, "who")
+    )
+    show([{"report, s": alone, "with 1,000 subjects, s": by_subject, "ratio": by_subject / alone}])
+
+
 SMALL_TREES = """
 import sys, timeit, agreemod as am
 data = am.simulation.tree_data("tree2", int(sys.argv[1]), rng=1).drop(columns="subgroup")
@@ -340,6 +353,7 @@ def main():
             "grids",
             "stacking",
             "matching",
+            "reports",
         ],
     )
     parser.add_argument("--sizes", nargs="+", type=int, default=[10**k for k in range(2, 7)])
@@ -350,7 +364,7 @@ def main():
         sys.exit("agreemod and partykit grew different numbers of leaves")
     if "inputs" in args.parts:
         inputs(args.rounds, args.against)
-    for part in (study, stability, files, designs, start, grids, stacking, matching):
+    for part in (study, stability, files, designs, start, grids, stacking, matching, reports):
         if part.__name__ in args.parts:
             part()
     if "passing_bablok" in args.parts and not passing_bablok():

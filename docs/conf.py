@@ -1,23 +1,21 @@
 """Build the manual with: sphinx-build -W docs docs/_build"""
 
-import itertools
+import os
 import re
-import tempfile
-import textwrap
+
+from jupyter_client import KernelManager
 
 import agreemod
 
 project = "agreemod"
 copyright = "2026, the agreemod developers"
 release = agreemod.__version__
-extensions = [
-    "myst_parser",
-    "sphinx.ext.autodoc",
-    "numpydoc",
-    "matplotlib.sphinxext.plot_directive",
-]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "numpydoc"]
 html_theme = "furo"
-exclude_patterns = ["_build"]
+html_static_path = ["_static"]
+html_css_files = ["output.css"]
+exclude_patterns = ["_build", "jupyter_execute"]
+myst_enable_extensions = ["deflist"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
@@ -25,29 +23,39 @@ numpydoc_show_class_members = False
 default_role = "literal"
 add_module_names = False
 
-_scratch = tempfile.TemporaryDirectory()  # Some examples write files.
-plot_working_directory = _scratch.name
-plot_pre_code = "def print(*values, **options): pass"
-plot_include_source = True
-plot_formats = [("png", 100)]
-plot_html_show_formats = plot_html_show_source_link = False
+nb_execution_mode = "force"
+nb_execution_in_temp = True  # Some examples write files.
+nb_execution_timeout = 300
+nb_execution_raise_on_error = True
+nb_output_stderr = "error"
+nb_merge_streams = True
+if os.name == "posix":  # The examples' kernel then opens no network port.
+    KernelManager.transport.default_value = "ipc"
+
+# As in a script, only what an example prints or draws is shown.
+NOTEBOOK = """---
+file_format: mystnb
+kernelspec: {name: python3}
+---
+```{code-cell}
+:tags: [remove-cell]
+%config InteractiveShell.ast_node_interactivity = "none"
+%config InlineBackend.figure_formats = ["retina"]
+```
+"""
 
 
-def draw_examples(app, page, source):
+def run_examples(app, page, source):
     """The pages keep plain Python fences, which any Markdown viewer shows. Here they are run."""
-    numbers = itertools.count(1)
 
-    def as_plot(fence):
-        if "__main__" in fence[1]:  # It starts processes, which would import Sphinx anew.
-            return fence[0]
-        number = next(numbers)
-        # Without a name of its own, each example's figure would replace the page's last.
-        options = f":filename-prefix: {page}-{number}\n"
-        options += f":context: {'reset' if number == 1 else 'close-figs'}\n\n"
-        return f"```{{eval-rst}}\n.. plot::\n{textwrap.indent(options + fence[1], '   ')}```"
+    def as_cell(fence):
+        # One that starts processes of its own is left to the tests.
+        return fence[0] if "__main__" in fence[1] else f"```{{code-cell}}\n{fence[1]}```"
 
-    source[0] = re.sub(r"^```python\n(.*?)^```", as_plot, source[0], flags=re.M | re.S)
+    text, count = re.subn(r"^```python\n(.*?)^```", as_cell, source[0], flags=re.M | re.S)
+    if count:
+        source[0] = NOTEBOOK + text
 
 
 def setup(app):
-    app.connect("source-read", draw_examples)
+    app.connect("source-read", run_examples)

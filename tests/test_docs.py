@@ -9,7 +9,7 @@ import pytest
 
 import agreemod as am
 from agreemod.cli import main
-from tests.support import ROOT
+from tests.support import ANALYSES, ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -64,6 +64,15 @@ def test_the_notebook_is_stored_without_output():
     notebook = json.loads((ROOT / "examples" / "study.ipynb").read_text(encoding="utf-8"))
     code = [cell for cell in notebook["cells"] if cell["cell_type"] == "code"]
     assert code and not any(cell["outputs"] or cell["execution_count"] for cell in code)
+
+
+def test_the_manual_is_short_and_has_a_page_for_each_analysis():
+    api = sorted((ROOT / "docs" / "api").glob("*.md"))
+    texts = [page.read_text(encoding="utf-8") for page in [*PAGES, *api]]
+    assert sum(len(text.split()) for text in texts) < 22_000
+    assert set(ANALYSES) <= {page.stem for page in api}
+    documented = set(re.findall(r":: agreemod\.(\w+)", "".join(texts)))
+    assert set(am.__all__) <= documented
 
 
 def test_the_citation_has_this_version():

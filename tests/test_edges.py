@@ -11,11 +11,11 @@ from agreemod.core.formatting import observed_percent, p_equals, r_equals
 from agreemod.errors import significant
 from agreemod.indices.lin import resampled
 from agreemod.limits.departures import find_departure
+from agreemod.numerics.bootstrap import proportion_interval
 from agreemod.numerics.distributions import fisher_interval, mover_sum
 from agreemod.numerics.shares import clustered_quantile_interval
 from agreemod.numerics.welch import welch_test
 from agreemod.tree.engine.subject_tests import _as_chi_square
-from agreemod.trend.intervals import proportion_interval
 from agreemod.trend.robust import _biweight
 from tests.support import study
 

@@ -1,4 +1,4 @@
-"""Programs written against 0.1.0 and 0.2.0 keep working.
+"""Programs written against 0.1.0, 0.2.0 and 0.3.0 keep working.
 
 released.json records those releases: their names, arguments, defaults, labels, exported keys, flags
 and figures. Additions pass.
@@ -36,7 +36,7 @@ def recorded_fits():
     fits |= {m: tree.fit(method=m, max_depth=2, min_size=100) for m in ("ctree", "mob")}
     fits["loa_regression"] = am.loa_regression(f"{HEIGHT} ~ age + sex", nhanes, sd="~ age").fit()
     trending = am.concordance_rate(*series, subject="subject", time="time")
-    return fits | {"concordance_rate": trending.fit(rng=1)} | fits_since_0_2()
+    return fits | {"concordance_rate": trending.fit(rng=1)} | fits_since_0_2() | fits_since_0_3()
 
 
 def fits_since_0_2():
@@ -59,6 +59,28 @@ def fits_since_0_2():
     twice = am.from_replicates(pefr, {"wright": ["wright1", "wright2"], "mini": ["mini1", "mini2"]})
     line = am.deming("mini ~ wright", twice, subject="subject", replicates="unpaired")
     return fits | {"deming with replicates": line.fit()}
+
+
+def fits_since_0_3():
+    nhanes, pefr = am.datasets.load_nhanes(), am.datasets.load_pefr()
+    three = am.icc("fotobalk + counter + terma", am.datasets.load_grubbs())
+    long = am.datasets.load_monitoring()
+    # Scaled to look like glucose and blood pressure.
+    device = {"data": long.eval("meter = 25 * monitor").eval("lab = 25 * reference")}
+    device |= {"formula": "meter - lab", "subject": "subject"}
+    fits = {
+        f"grid {grid}": am.error_grid(**device, unit="mg/dL").fit(grid=grid)
+        for grid in ("parkes1", "parkes2", "clarke", "dts")
+    }
+    for protocol in ("iso15197", "fda_otc", "fda_poc", "fda_icgm", "iso81060", "bhs"):
+        unit = "mmHg" if protocol in ("iso81060", "bhs") else "mg/dL"
+        fits[protocol] = am.device_criteria(**device, unit=unit).fit(protocol=protocol)
+    fits["categories"] = am.category_agreement(**device).fit(cuts=[100, 150], weighting="linear")
+    fits["widened"] = am.coat(f"{HEIGHT} ~ age + sex", nhanes).fit(ci="widened", max_depth=2)
+    fits["tolerance"] = am.bland_altman(FLOW, pefr).fit(multiplier="tolerance")
+    fits |= {f"icc mover {each}": three.fit(ci="mover", robust=each) for each in (False, True)}
+    line = am.loa_regression("monitor - reference ~ mean", long)
+    return fits | {"jackknife": line.fit(cov_type="jackknife", groups="subject")}
 
 
 def signature_facts(label, function):

@@ -38,7 +38,7 @@ def _weighted_lines(terms: Array, origin: float, ratio: Any, used: Array, start:
             return lines
     raise AgreemodError(
         "The weighted Deming fit did not converge: the errors are far from proportional to the "
-        "level. Use weighted=False, or passing_bablok."
+        "readings. Use weighted=False, or passing_bablok."
     )
 
 

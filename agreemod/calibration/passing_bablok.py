@@ -283,7 +283,10 @@ class PassingBablokResults(LineResults):
         return {"coarse_readings": Caution(finding, "Compare deming, or use more digits.")}
 
     def _notes(self) -> list[str]:
-        notes = [*super()._notes(), "Null of linearity (CUSUM): the relation is a straight line."]
+        notes = [
+            *super()._notes(),
+            "Null hypothesis of linearity (CUSUM): the relation is a straight line.",
+        ]
         slopes = self._slope_interval(0.05)
         if self._ci == "analytical" and np.isfinite(slopes).all():
             low, high = sorted(_intercept(self._x, self._y, slope) for slope in slopes)

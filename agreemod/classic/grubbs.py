@@ -144,9 +144,6 @@ class GrubbsResults(Results):
         self._components = dict(zip(names, components, strict=True))
         self._is_pair = len(sample.names) == 2
 
-    def _comparison(self) -> tuple[str, str]:
-        return "Methods", ", ".join(self._sample.names)
-
     def _estimate(self) -> dict[str, Estimate]:
         return {name: Estimate(c.value, c.se(self.nobs)) for name, c in self._components.items()}
 

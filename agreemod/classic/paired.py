@@ -192,8 +192,6 @@ def fit_trend(
         covariance, df = _clustered([np.ones(n), x, y, x * x, x * y], clusters)
     else:
         r = plain.correlation.r
-        covariance, df = (
-            np.sum([_hc4(x[rows], y[rows] - r * x[rows], n) for rows in row_blocks(n)], axis=0),
-            n - 2,
-        )
+        parts = [_hc4(x[rows], y[rows] - r * x[rows], n) for rows in row_blocks(n)]
+        covariance, df = np.sum(parts, axis=0), n - 2
     return RobustTrend(**vars(plain), covariance=covariance, df=df)

@@ -77,11 +77,9 @@ class PairedTResults(Results):
 
     def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the differences, and the bias with its 95% interval."""
-
         levels = graphics.limit_levels(self)
-        return graphics.difference_plot(
-            ax, graphics.difference_points(self._sample, unit=unit).styled(look), levels
-        )
+        points = graphics.difference_points(self._sample, unit=unit).styled(look)
+        return graphics.difference_plot(ax, points, levels)
 
 
 paired_t = PairedT.from_formula

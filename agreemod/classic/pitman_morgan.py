@@ -18,12 +18,7 @@ from ..inputs.sample import Sample
 from ..numerics.arrays import Array
 from ..numerics.distributions import Interval, Test, fisher_interval
 from ..numerics.jackknife import Jackknifed, jackknife
-from ..numerics.moments import (
-    correlate,
-    divide,
-    ranks,
-    round_to_measurements,
-)
+from ..numerics.moments import correlate, divide, ranks, round_to_measurements
 from ..options import check_choice, check_flag
 from .paired import NULL_HYPOTHESES, correlation_test, fit_trend, variance_ratio_interval
 from .precision import unequal_precision
@@ -174,7 +169,6 @@ class PitmanMorganResults(Results):
 
     def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the differences against the pair means, with their trend."""
-
         points = graphics.difference_points(self._sample, unit=unit).styled(
             replace(look, trend=True)
         )

@@ -5,6 +5,7 @@ import itertools
 import os
 import re
 from collections.abc import Sequence
+from functools import partial
 from typing import Any, NoReturn
 
 from .._version import __version__
@@ -83,6 +84,13 @@ class _Joined(argparse.Action):
         )
 
 
+def _add(group: Any, usage: str, help: str | None = None, **options: Any) -> None:
+    """`usage` is as --help shows it: the flags, and then a name in capitals for any value."""
+    *flags, last = usage.split()
+    value = {"metavar": last} if last.isupper() else {}
+    group.add_argument(*flags, *([] if value else [last]), help=help, **value, **options)
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="agreemod",
@@ -95,113 +103,85 @@ def _parser() -> argparse.ArgumentParser:
     )
     switch = argparse.BooleanOptionalAction
     several: dict[str, Any] = {"nargs": "+", "action": _Joined}
-    add = parser.add_argument
+    add = partial(_add, parser)
+    add("file FILE", 'CSV, text, Excel, ods, Parquet, R, Stata, SPSS or SAS; or a pattern: "*.csv"')
     add(
-        "file",
-        metavar="FILE",
-        help='CSV, text, Excel, ods, Parquet, R, Stata, SPSS or SAS; or a pattern: "*.csv"',
-    )
-    add(
-        "formula",
-        metavar="FORMULA",
+        "formula FORMULA",
+        'such as "new - old ~ age", or one for each outcome; or none, to list the columns',
         nargs="*",
         default=[],
-        help='such as "new - old ~ age", or one for each outcome; or none, to list the columns',
     )
+    add("-o --output REPORT", "write the report, as .html or .docx", default=None)
+    add("--figures DIR", "save each figure as PNG and SVG", default=None)
+    add("--full", "print the methods and every summary", action="store_true", default=False)
+    add("--title TEXT")
+    add("--unit TEXT", f"the unit of the readings{_OR_EACH}", action="append")
+    add("--json", "print the numbers as JSON", action="store_true", default=False)
     add(
-        "-o", "--output", metavar="REPORT", default=None, help="write the report, as .html or .docx"
+        "--version",
+        "show the version and exit",
+        action="version",
+        version=f"agreemod {__version__}",
     )
-    add("--figures", metavar="DIR", default=None, help="save each figure as PNG and SVG")
-    add("--full", action="store_true", default=False, help="print the methods and every summary")
-    add("--title", metavar="TEXT")
-    add("--unit", metavar="TEXT", action="append", help=f"the unit of the readings{_OR_EACH}")
-    add("--json", action="store_true", default=False, help="print the numbers as JSON")
-    add("--version", action="version", version=f"agreemod {__version__}")
-    add = parser.add_argument_group("the analysis").add_argument
-    add(
-        "--acceptable",
-        metavar="X",
-        action="append",
-        help=f"-X to X, or a range such as -2:3{_OR_EACH}",
-    )
+    add = partial(_add, parser.add_argument_group("the analysis"))
+    add("--acceptable X", f"-X to X, or a range such as -2:3{_OR_EACH}", action="append")
     add("--scale", choices=["difference", "percent", "ratio"])
-    add("--coverage", metavar="SHARE", type=float, help="what the limits hold (default 0.95)")
-    add("--subject", metavar="COL", help="the column of subjects, if measured more than once")
+    add("--coverage SHARE", "what the limits hold (default 0.95)", type=float)
+    add("--subject COL", "the column of subjects, if measured more than once")
     add("--replicates", choices=["paired", "unpaired"])
-    add("--time", metavar="COL", help="the column of times, for trending or for --with")
-    add("--exclusion", metavar="X", type=float, help="the exclusion zone for trending")
-    add("--weights", metavar="COL", help="the column that counts each row")
-    add("--max-depth", metavar="N", type=int, help="the greatest depth of the tree")
-    add("--robust", action=switch, help="by default, where a caution calls for it")
+    add("--time COL", "the column of times, for trending or for --with")
+    add("--exclusion X", "the exclusion zone for trending", type=float)
+    add("--weights COL", "the column that counts each row")
+    add("--max-depth N", "the greatest depth of the tree", type=int)
+    add("--robust", "by default, where a caution calls for it", action=switch)
     add(
-        "--holdout",
-        metavar="SHARE",
+        "--holdout SHARE",
+        "judge the tree on this share, in place of widening its intervals",
         type=float,
-        help="judge the tree on this share, in place of widening its intervals",
     )
-    add("--seed", metavar="N", type=int, dest="rng", help="for whatever is random (default 0)")
+    add("--seed N", "for whatever is random (default 0)", type=int, dest="rng")
+    add("--reference METHOD", f"use it in place of the mean{_OR_EACH}", action="append")
+    add("--by COLS", "one section for each analyte or site", action="append")
+    add("--calibration", "add Passing-Bablok and Deming regression", action="store_true")
+    add("--levels X", "add the bias at these decision levels", type=_numbers, **several)
+    add("--within BOUND", "add accuracy, as in 5,15%%,15:15%%", type=_bounds, **several)
+    add("--grid", "add an error grid", choices=["parkes1", "parkes2", "clarke", "dts"])
     add(
-        "--reference",
-        metavar="METHOD",
-        action="append",
-        help=f"use it in place of the mean{_OR_EACH}",
+        "--protocol NAME",
+        "add the criteria of iso15197, fda_otc, fda_poc, fda_icgm, iso81060 or bhs",
     )
-    add("--by", metavar="COLS", action="append", help="one section for each analyte or site")
-    add("--calibration", action="store_true", help="add Passing-Bablok and Deming regression")
-    add("--levels", metavar="X", type=_numbers, help="add the bias at these levels", **several)
+    add("--cuts X", "add agreement at these thresholds", type=_numbers, **several)
+    add = partial(_add, parser.add_argument_group("the layout"))
+    add("--where EXPRESSION", "the rows to use, as in \"age >= 18 and sex == 'F'\"")
+    add("--long VALUE:METHOD", "one reading in each row", type=_two_names)
+    add("--with FILE", "a second file or pattern, to pair row by row")
     add(
-        "--within",
-        metavar="BOUND",
-        type=_bounds,
-        help="add accuracy, as in 5,15%%,15:15%%",
-        **several,
-    )
-    add("--grid", choices=["parkes1", "parkes2", "clarke", "dts"], help="add an error grid")
-    add(
-        "--protocol",
-        metavar="NAME",
-        help="add the criteria of iso15197, fda_otc, fda_poc, fda_icgm, iso81060 or bhs",
-    )
-    add("--cuts", metavar="X", type=_numbers, help="add agreement at these thresholds", **several)
-    add = parser.add_argument_group("the layout").add_argument
-    add("--where", metavar="EXPRESSION", help="the rows to use, as in \"age >= 18 and sex == 'F'\"")
-    add("--long", metavar="VALUE:METHOD", type=_two_names, help="one reading in each row")
-    add("--with", metavar="FILE", help="a second file or pattern, to pair row by row")
-    add(
-        "--match",
-        metavar="COLS",
+        "--match COLS",
+        "what pairs the readings (default: the subject)",
         type=_texts,
-        help="what pairs the readings (default: the subject)",
         nargs=1,
         action=_Joined,
     )
-    add("--tolerance", metavar="SPAN", help="for --with: how far apart times may be, as in 5min")
-    add("--average", metavar="SPAN", help="for --with: pair the means of windows, as in 1h")
+    add("--tolerance SPAN", "for --with: how far apart times may be, as in 5min")
+    add("--average SPAN", "for --with: pair the means of windows, as in 1h")
     add(
-        "--rename",
-        metavar="OLD:NEW",
+        "--rename OLD:NEW",
+        "in whichever file has it",
         type=lambda text: [_two_names(text)],
-        help="in whichever file has it",
         **several,
     )
-    add("--repeats", choices=["error", "number", "mean"], help="for --long: duplicated readings")
-    add = parser.add_argument_group("the file (found from it unless given)").add_argument
-    add("--sheet", metavar="NAME")
-    add("--encoding", metavar="NAME")
-    add("--delimiter", metavar="CHAR", type=lambda text: text.replace("\\t", "\t"))
-    add("--decimal", metavar="MARK", help=". or ,")
-    add("--dayfirst", action=switch, help="is 01/02/2024 in February?")
-    add("--header", metavar="LINE", type=_numbers, help="the line of the column names, or 1,2")
-    add("--no-header", action="store_false", dest="header", help="the columns are column1, ...")
-    add(
-        "--na-values",
-        metavar="CODE",
-        type=lambda text: [text],
-        help="your codes for missing",
-        **several,
-    )
-    add("--durations", choices=["h:mm", "m:ss", "clock"], help="what a time such as 1:45 means")
-    add("--labels", action=switch, help="use the value labels of SPSS and Stata files")
+    add("--repeats", "for --long: duplicated readings", choices=["error", "number", "mean"])
+    add = partial(_add, parser.add_argument_group("the file (found from it unless given)"))
+    add("--sheet NAME")
+    add("--encoding NAME")
+    add("--delimiter CHAR", type=lambda text: text.replace("\\t", "\t"))
+    add("--decimal MARK", ". or ,")
+    add("--dayfirst", "is 01/02/2024 in February?", action=switch)
+    add("--header LINE", "the line of the column names, or 1,2", type=_numbers)
+    add("--no-header", "the columns are column1, ...", action="store_false", dest="header")
+    add("--na-values CODE", "your codes for missing", type=lambda text: [text], **several)
+    add("--durations", "what a time such as 1:45 means", choices=["h:mm", "m:ss", "clock"])
+    add("--labels", "use the value labels of SPSS and Stata files", action=switch)
     return parser
 
 

@@ -81,14 +81,8 @@ def _long(data: pd.DataFrame) -> Iterator[list[str]]:
             continue
         labels = labels_as_typed(data, method, pd.Index(list(data[method].dropna().unique())))
         subject = _subject(data.drop_duplicates(keys), keys) if len(keys) > 1 else []
-        yield [
-            *_formula(labels),
-            "--long",
-            f"{value}:{method}",
-            "--match",
-            ",".join(keys),
-            *subject,
-        ]
+        layout = ["--long", f"{value}:{method}", "--match", ",".join(keys)]
+        yield [*_formula(labels), *layout, *subject]
 
 
 def suggested_arguments(data: pd.DataFrame) -> list[str] | None:

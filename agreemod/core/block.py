@@ -7,13 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from ..numerics.distributions import Test
-from .formatting import (
-    format_df,
-    format_number,
-    format_pvalue,
-    format_with_bounds,
-    percent,
-)
+from .formatting import format_df, format_number, format_pvalue, format_with_bounds, percent
 
 
 @dataclass(frozen=True)

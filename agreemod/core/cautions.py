@@ -128,7 +128,7 @@ def robust_gap(
 
 
 def robust_reversal(label: str, own: Test, robust: Test) -> str | None:
-    """Quote a test whose robust form decides otherwise at the 5% level."""
+    """Quote a test whose robust form decides otherwise at the 5% significance level."""
     if math.isnan(own.pvalue + robust.pvalue) or (own.pvalue <= 0.05) == (robust.pvalue <= 0.05):
         return None
     return (

@@ -8,6 +8,7 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 # A number, an interval, or an estimate with its interval.
 _FIGURE = r"[-+]?(\d+\.?\d*(e[-+]?\d+)?%?|inf|unbounded)"
 _NUMBER = re.compile(rf"{_FIGURE}( to {_FIGURE}| \({_FIGURE} to {_FIGURE}\))?")
+_GREEK = "alpha beta gamma delta Delta kappa lambda mu sigma Omega"
 _LATEX = str.maketrans(
     {character: "\\" + character for character in "&%$#_{}"}
     | {
@@ -30,18 +31,7 @@ _LATEX = str.maketrans(
         unicodedata.lookup(
             f"GREEK {'SMALL' if name.islower() else 'CAPITAL'} LETTER {name}".replace("mbd", "md")
         ): rf"\ensuremath{{\{name}}}"
-        for name in (
-            "alpha",
-            "beta",
-            "gamma",
-            "delta",
-            "Delta",
-            "kappa",
-            "lambda",
-            "mu",
-            "sigma",
-            "Omega",
-        )
+        for name in _GREEK.split()
     }
 )
 # An underscore inside a word, and a bracket that no "(" follows, mean nothing in Markdown.

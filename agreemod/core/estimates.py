@@ -1,4 +1,4 @@
-"""The rows of an "estimate (95% CI)" table: one for each result, leaf, group or pair."""
+"""Tables of estimates and intervals, with a row for each result, leaf, group or pair."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,13 +6,15 @@ from typing import TYPE_CHECKING
 
 from .block import Block
 from .cautions import Figure
+from .formatting import format_with_bounds, percent
 from .rounding import Printer, Rounding
 
 if TYPE_CHECKING:
     from .results import Results
 
+LIMIT_NAMES = ("bias", "sd", "loa_lower", "loa_upper")
 # The parameters that are on the scale of the differences.
-OF_DIFFERENCES = ("bias", "sd", "loa_lower", "loa_upper", "mae", "rmse", "tdi")
+OF_DIFFERENCES = (*LIMIT_NAMES, "mae", "rmse", "tdi")
 _WORDS = {
     "sd": "SD",
     "loa_lower": "Lower limit",
@@ -61,7 +63,7 @@ def rows_of(results: "Results", alpha: float = 0.05, margin: Sequence[float] = (
         return [Row("", results.nobs, figures, printer)]
     rows = []
     for key, (words, sample) in parts.items():
-        own = {name: figures[f"{name}[{key}]"] for name in OF_DIFFERENCES[:4]}
+        own = {name: figures[f"{name}[{key}]"] for name in LIMIT_NAMES}
         rows.append(Row(words, sample.n, own, Printer(sample, own["sd"][0], margin)))
     return rows
 
@@ -76,3 +78,25 @@ def rows_block(
     """`labels` head the columns that name each row, and `params` gives each parameter's heading."""
     lines = [[*names, str(row.n), *row.cells(list(params), digits)] for names, row in rows]
     return Block(title, [*labels, "n", *params.values()], lines, len(labels))
+
+
+def limits_block(
+    title: str,
+    heading: str,
+    figures: Mapping[str, tuple[float, float, float]],
+    sizes: Mapping[str, Sequence[int]],
+    alpha: float,
+) -> Block:
+    """Three lines for each set: its estimates, and their lower and upper bounds.
+
+    `sizes` holds each set's number of rows, and of subjects if there are any.
+    """
+    level, lines = percent(1 - alpha), []
+    counted = ["n", "subjects"][: max(map(len, sizes.values()))]
+    for name, counts in sizes.items():
+        cells = [format_with_bounds(*figures[f"{quantity}[{name}]"]) for quantity in LIMIT_NAMES]
+        estimates, lower, upper = zip(*cells, strict=True)
+        blank = [""] * len(counts)
+        lines.append([name, *map(str, counts), *estimates])
+        lines += [[f"  lower {level}", *blank, *lower], [f"  upper {level}", *blank, *upper]]
+    return Block(title, [heading, *counted, *LIMIT_NAMES], lines)

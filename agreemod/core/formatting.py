@@ -10,6 +10,7 @@ import pandas as pd
 from ..errors import significant
 
 UNDEFINED = "not defined"
+MOVER = "the method of variance estimates recovery (MOVER)"
 
 
 def in_words(names: Iterable[str]) -> str:

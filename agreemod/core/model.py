@@ -46,7 +46,7 @@ def _as_function(cls: type, reader: Callable[..., Any], name: str, homes: dict[s
     """A class's `from_formula` as the function that users call, under the name that they call."""
     returned = inspect.signature(reader).replace(return_annotation=cls)
     checked = _checked(types.MethodType(reader, cls), name, homes)
-    checked.__doc__ = completed(reader.__doc__, returned)
+    checked.__doc__ = reader.__doc__ = completed(reader.__doc__, returned)
 
     @functools.wraps(checked)
     def function(*args: Any, **kwargs: Any) -> Any:
@@ -168,6 +168,20 @@ class PairModel(Model):
         model = cls.__new__(cls)
         model._accept(sample)
         return model
+
+
+class SubjectModel(PairModel):
+    """An analysis of a pair that subjects may give more than once."""
+
+    def __init__(
+        self,
+        first: ArrayLike,
+        second: ArrayLike | None = None,
+        *,
+        subject: ColumnOrArray | None = None,
+        missing: str = "drop",
+    ) -> None:
+        self._read(*describe_arrays([first, second]), subject=subject, missing=missing)
 
 
 class CovariateModel(Model):

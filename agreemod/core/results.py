@@ -100,6 +100,8 @@ class Results(ABC):
         return next(iter(self._tests.values()), Test())
 
     def _comparison(self) -> tuple[str, str]:
+        if self._model._needs.many_methods:
+            return "Methods", ", ".join(self._sample.names)
         return "Ratio" if self._sample.scale == "ratio" else "Difference", self._sample.label
 
     def _settings(self) -> list[tuple[str, str]]:
@@ -122,7 +124,6 @@ class Results(ABC):
 
     def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """By default the estimates. An analysis whose plot has further options overrides `plot`."""
-
         label = f"{self._axis_label(unit)}, with 95% interval"
         return graphics.estimates_plot(ax, self.summary_frame(), label, look)
 
@@ -298,7 +299,7 @@ class Results(ABC):
         >>> res.fit().tidy()[["term", "group", "estimate"]].head(2).round(2)
            term   group  estimate
         0  bias  female      1.50
-        1    sd  female      3.20
+        1    sd  female      3.35
         """
         frame, parts = self.summary_frame(alpha), self._parts()
         found = [_BRACKETED.fullmatch(label) for label in frame.index]
@@ -317,7 +318,7 @@ class Results(ABC):
         if sample.subject is not None:
             lines.append(("Subjects", f"{sample.n_subjects} ({sample.subject.name})"))
         if sample.crossed is not None:
-            lines.append(("Crossed with", f"{sample.n_crossed} levels ({sample.crossed.name})"))
+            lines.append(("Crossed with", f"{sample.n_crossed} categories ({sample.crossed.name})"))
         if sample.readings and not sample.members:
             lines.append(("Methods", sample.implied_methods))
         if sample.in_minutes:

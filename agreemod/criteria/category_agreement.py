@@ -13,11 +13,10 @@ from .. import graphics
 from ..core.bands import Bands, check_cuts
 from ..core.block import Block, estimates_block
 from ..core.cautions import Cautions
-from ..core.model import PairModel
+from ..core.model import SubjectModel
 from ..core.results import Estimate, Results
 from ..core.series import serial_correlation
 from ..errors import AgreemodError, listing, significant
-from ..inputs.arrays import describe_arrays
 from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.labels import Categories
 from ..inputs.reading import Needs
@@ -32,7 +31,7 @@ from .kappa import Corrected, disagreement_weights, kappa_and_ac1
 _MOST_SCORES, _MOST_IN_A_TABLE = 20, 12
 
 
-class CategoryAgreement(PairModel):
+class CategoryAgreement(SubjectModel):
     """The model of `category_agreement`, from arrays.
 
     Parameters
@@ -48,16 +47,6 @@ class CategoryAgreement(PairModel):
     """
 
     _needs = Needs("category_agreement", pair=True, subjects=2, labels=True)
-
-    def __init__(
-        self,
-        first: ArrayLike,
-        second: ArrayLike,
-        *,
-        subject: ColumnOrArray | None = None,
-        missing: str = "drop",
-    ) -> None:
-        self._read(*describe_arrays([first, second]), subject=subject, missing=missing)
 
     @classmethod
     def from_formula(
@@ -243,7 +232,6 @@ class CategoryResults(Results):
 
     def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the table, shaded by the share of each column."""
-
         points = graphics.method_points(self._sample, unit)
         return graphics.table_plot(
             ax, self._counts, self._labels, points.x_label, points.y_label, look

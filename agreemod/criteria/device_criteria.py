@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from .. import graphics
 from ..core.block import Block, bound_headers
-from ..core.cautions import Cautions, reference_first
 from ..core.formatting import format_number, format_with_bounds, observed_percent
-from ..core.results import Estimate, Results
+from ..core.results import Estimate
 from ..errors import UnsuitedError, significant
 from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs
@@ -21,22 +20,11 @@ from ..numerics.distributions import Interval
 from ..options import check_choice
 from .judging import Judgement
 from .protocols import PROTOCOLS, Protocol, Within
-from .units import (
-    DeviceModel,
-    drawn_in,
-    implausible_unit,
-    require_quantity,
-    unit_of,
-)
+from .units import DeviceModel, DeviceResults, drawn_in, require_quantity, unit_of
 
 
 class DeviceCriteria(DeviceModel):
     """The model of `device_criteria`, from arrays.
-
-    Parameters
-    ----------
-    device, reference : array_like
-        The paired readings.
 
     Examples
     --------
@@ -61,10 +49,10 @@ class DeviceCriteria(DeviceModel):
     ) -> Self:
         """Whether a glucose or blood pressure monitor meets a protocol's numerical criteria.
 
+        The formula is ``"device - reference"``.
+
         Parameters
         ----------
-        formula : str
-            ``"device - reference"``. It is Python code: trust its source.
         unit : {"mg/dL", "mmol/L", "mmHg"}
             In any letter case. It may be left out if `read_table` found it, or the columns' names
             state it.
@@ -103,7 +91,7 @@ class DeviceCriteria(DeviceModel):
         return CriteriaResults(self, chosen)
 
 
-class CriteriaResults(Results):
+class CriteriaResults(DeviceResults):
     """``params`` are the protocol's figures, and `criteria` sets them beside its limits."""
 
     _title = "Device criteria"
@@ -140,9 +128,6 @@ class CriteriaResults(Results):
     def _bounds(self, alpha: float) -> dict[str, Interval]:
         return {each.label: each.interval(alpha) for each in self._criteria}
 
-    def _comparison(self) -> tuple[str, str]:
-        return "Device", "{} against the reference {}".format(*self._sample.names)
-
     def _settings(self) -> list[tuple[str, str]]:
         return [("Unit", self._unit.name), ("Result", self._judgement.verdict())]
 
@@ -155,9 +140,6 @@ class CriteriaResults(Results):
             rows.append([*row, significant(each.limit, 3), "yes" if each.met else "no"])
         headers = ["", "value", *bound_headers(alpha), *(["bound"] if has_bounds else [])]
         return [Block("Criteria", [*headers, "limit", "met"], rows)]
-
-    def _find_cautions(self) -> Cautions:
-        return implausible_unit(self._sample) | reference_first(self._sample)
 
     def _notes(self) -> list[str]:
         notes = [*filter(None, [self._judgement.shortfall()]), *self._judgement.remarks()]
@@ -175,7 +157,6 @@ class CriteriaResults(Results):
 
     def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the protocol's allowance over the differences."""
-
         sample, drawn = drawn_in(self._sample, unit)
         rules = self._protocol.shares
         by_device = any(rule.among for rule in rules)
@@ -193,11 +174,8 @@ class CriteriaResults(Results):
         for rule, share in zip(rules, self.params, strict=False):
             if not math.isnan(share):
                 lower, upper = _allowance(rule, x * drawn.factor, by_device) / drawn.factor
-                bounds[f"{rule.in_brief(self._judgement.unit)}: {observed_percent(share)}"] = (
-                    x,
-                    lower,
-                    upper,
-                )
+                label = f"{rule.in_brief(self._judgement.unit)}: {observed_percent(share)}"
+                bounds[label] = x, lower, upper
         return graphics.bounds_plot(ax, points, bounds)
 
 

@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike
 
 from .. import graphics
 from ..core.block import Block, estimates_block
-from ..core.cautions import Cautions, reference_first
 from ..core.formatting import observed_percent
-from ..core.results import Estimate, Results
+from ..core.results import Estimate
 from ..errors import plural
 from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs
@@ -19,24 +18,12 @@ from ..inputs.sample import Sample
 from ..numerics.distributions import Interval
 from ..numerics.shares import Share
 from ..options import check_choice
-from .units import (
-    ON_PAPER,
-    DeviceModel,
-    drawn_in,
-    implausible_unit,
-    require_quantity,
-    unit_of,
-)
+from .units import ON_PAPER, DeviceModel, DeviceResults, drawn_in, require_quantity, unit_of
 from .zones import GRIDS, LETTERS, letter_places
 
 
 class ErrorGrid(DeviceModel):
     """The model of `error_grid`, from arrays.
-
-    Parameters
-    ----------
-    device, reference : array_like
-        The paired readings of glucose.
 
     Examples
     --------
@@ -65,10 +52,10 @@ class ErrorGrid(DeviceModel):
     ) -> Self:
         """How many of a glucose monitor's errors would matter to a patient.
 
+        The formula is ``"device - reference"``.
+
         Parameters
         ----------
-        formula : str
-            ``"device - reference"``. It is Python code: trust its source.
         unit : {"mg/dL", "mmol/L"}
             In any letter case. It may be left out if `read_table` found it, or the columns' names
             state it.
@@ -97,7 +84,7 @@ class ErrorGrid(DeviceModel):
         return ErrorGridResults(self, check_choice("grid", grid, GRIDS))
 
 
-class ErrorGridResults(Results):
+class ErrorGridResults(DeviceResults):
     """``params`` are the shares of pairs in the zones ``A`` to ``E``, and in ``A+B``."""
 
     _title = "Error grid"
@@ -126,9 +113,6 @@ class ErrorGridResults(Results):
     def _bounds(self, alpha: float) -> dict[str, Interval]:
         return {name: share.interval(alpha) for name, share in self._shares.items()}
 
-    def _comparison(self) -> tuple[str, str]:
-        return "Device", "{} against the reference {}".format(*self._sample.names)
-
     def _settings(self) -> list[tuple[str, str]]:
         return [("Grid", self._grid.name), ("Unit", self._unit.name)]
 
@@ -144,9 +128,6 @@ class ErrorGridResults(Results):
         highest = np.maximum(*self._sample.readings) * self._unit.factor
         return int((highest > self._grid.edge + ON_PAPER).sum()) if self._grid.ends_at_edge else 0
 
-    def _find_cautions(self) -> Cautions:
-        return implausible_unit(self._sample) | reference_first(self._sample)
-
     def _notes(self) -> list[str]:
         notes = ["The risk to a patient rises from zone A to zone E."]
         if beyond := self._beyond_the_edge():
@@ -161,7 +142,6 @@ class ErrorGridResults(Results):
 
     def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the pairs on the grid, with each zone's share."""
-
         sample, drawn = drawn_in(self._sample, unit)
         grid, factor = self._grid, drawn.factor
         reach = max(grid.edge, 1.02 * sample.size * factor)

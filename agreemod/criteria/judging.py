@@ -112,10 +112,8 @@ class Readings:
     def opposite(self) -> Criterion:
         pairs = (self.device, self.reference), (self.reference, self.device)
         hits = np.any([LOW.holds(one) & HIGH.holds(other) for one, other in pairs], axis=0)
-        share, words = (
-            Share.of(hits, self.subjects),
-            f"with one {LOW.words} and the other {HIGH.words}",
-        )
+        share = Share.of(hits, self.subjects)
+        words = f"with one {LOW.words} and the other {HIGH.words}"
         estimate = Estimate(share.value, share.se)
         return Criterion("opposite", words, estimate, share.interval, 0, "none", not hits.any())
 
@@ -145,10 +143,8 @@ class Readings:
         for (label, limit), log in zip(most.items(), logs, strict=True):
             value, demand, remark = math.exp(log.value), f"at most {significant(limit, 3)}", ""
             if math.isnan(limit):
-                demand, remark = (
-                    "none for this bias",
-                    "With a bias beyond 5, no SD of means passes.",
-                )
+                demand = "none for this bias"
+                remark = "With a bias beyond 5, no SD of means passes."
             elif label == "sd_subjects" and abs(value - limit) <= _TABLES_ACCURACY:
                 remark = (
                     f"The {words[label]} is within {_TABLES_ACCURACY} of its limit, which comes "

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.cautions import Caution, Cautions
+from ..core.cautions import Caution, Cautions, reference_first
 from ..core.formatting import in_words
 from ..core.model import PairModel
+from ..core.results import Results
 from ..errors import AgreemodError, GatheredWarnings, UnsuitedError, listing, show, significant
 from ..inputs.arrays import describe_arrays
 from ..inputs.columns import some_rows
@@ -131,3 +132,11 @@ def drawn_in(sample: Sample, unit: str | None) -> tuple[Sample, Unit]:
         return sample, replace(own, name=str(unit))
     first, second = (each * (own.factor / wanted.factor) for each in sample.readings)
     return replace(sample, readings=(first, second), raw_diff=first - second), wanted
+
+
+class DeviceResults(Results):
+    def _comparison(self) -> tuple[str, str]:
+        return "Device", "{} against the reference {}".format(*self._sample.names)
+
+    def _find_cautions(self) -> Cautions:
+        return implausible_unit(self._sample) | reference_first(self._sample)

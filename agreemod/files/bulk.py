@@ -249,10 +249,8 @@ class Bulk:
         own = self.columns.get(position)
         if not isinstance(own, Cells):
             return replace(last, numbers=own)
-        codes, distinct = (
-            np.concatenate([own.codes, last.codes + len(own.distinct)]),
-            own.distinct + last.distinct,
-        )
+        codes = np.concatenate([own.codes, last.codes + len(own.distinct)])
+        distinct = own.distinct + last.distinct
         if len(distinct) < _MOST_MERGED:  # Among more, a few cells that stand twice sway nothing.
             places, merged = pd.factorize(np.array(distinct, dtype=object))
             codes, distinct = places[codes], merged.tolist()

@@ -79,7 +79,6 @@ def read_table(
     Examples
     --------
     >>> import pathlib, tempfile
-    >>> import agreemod as am
     >>> with tempfile.TemporaryDirectory() as folder:
     ...     path = pathlib.Path(folder, "study.csv")
     ...     _ = path.write_text("Glucose study\\n\\nnew; old\\n5,1; 5,3\\n6,2; n/a\\n")

@@ -42,10 +42,8 @@ def _marks(raw: bytes, sheet: str) -> Marks:
         return Marks()
     with zipfile.ZipFile(io.BytesIO(raw)) as archive:
         marks = (ods_marks if "content.xml" in archive.namelist() else xlsx_marks)(archive, sheet)
-    cells, remedy = (
-        math.prod(marks.extent),
-        "Clear any stray cell far from the data, or save it as CSV.",
-    )
+    cells = math.prod(marks.extent)
+    remedy = "Clear any stray cell far from the data, or save it as CSV."
     if cells > _MOST_CELLS:
         raise AgreemodError(
             f"The sheet {sheet!r} spans more than the limit of {_MOST_CELLS:,} cells. {remedy}"

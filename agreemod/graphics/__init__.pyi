@@ -12,6 +12,7 @@ from .differences import Level as Level
 from .differences import difference_plot as difference_plot
 from .differences import limit_levels as limit_levels
 from .differences import margin_levels as margin_levels
+from .differences import subjects_plot as subjects_plot
 from .look import Look as Look
 from .methods import bounds_plot as bounds_plot
 from .methods import mountain_plot as mountain_plot
@@ -32,7 +33,6 @@ from .subgroups import Subgroup as Subgroup
 from .subgroups import group_panels as group_panels
 from .subgroups import interval_chart as interval_chart
 from .subgroups import tree_plot as tree_plot
-from .subjects import subjects_plot as subjects_plot
 from .theme import theme as theme
 from .zones import table_plot as table_plot
 from .zones import zone_plot as zone_plot

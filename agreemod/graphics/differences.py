@@ -1,4 +1,4 @@
-"""The Bland-Altman plot: differences, with labelled horizontal lines."""
+"""Differences with horizontal lines: the Bland-Altman plot, and each subject's own."""
 
 import math
 from collections.abc import Sequence
@@ -14,10 +14,13 @@ from ..errors import significant
 from ..numerics.arrays import Array
 from ..numerics.distributions import NO_INTERVAL, Interval
 from ..options import check_share
-from .canvas import far_ends, one_axes
+from .canvas import far_ends, include, one_axes
 from .fonts import with_fonts
 from .margins import label_lines, legend_below
 from .points import Points, draw_points, frame_points
+from .ticks import name_ticks
+
+_MOST_NAMED = 40
 
 # A label, x and y.
 Curve = tuple[str, Array, Array]
@@ -105,4 +108,24 @@ def difference_plot(
     if lines and points.look.annotate:
         label_lines(ax, lines, level_texts(levels), [each.label for each in levels])
     legend_below(ax, entries, points.group_title)
+    return ax
+
+
+@with_fonts
+def subjects_plot(
+    ax: Any, points: Points, means: Array, names: Sequence[str], levels: Sequence[Level]
+) -> Any:
+    """The points' x is each subject's position among `means` and `names`."""
+    points.look.refuse_trend()
+    ax, places = one_axes(ax), np.arange(len(means))
+    frame_levels(ax, points, levels)
+    include(ax, [places - 0.4, places + 0.4], [means])
+    draw_points(ax, points)
+    bias, limit, *_ = draw_levels(ax, points, levels)
+    marks = points.look.bars(ax, means, places - 0.4, places + 0.4, "bias", linewidth=2, zorder=4)
+    if len(names) <= _MOST_NAMED:
+        name_ticks(ax, "x", names, labelsize="small")
+    else:
+        ax.set_xticks([])
+    legend_below(ax, [(marks, "Subject's mean"), (bias, levels[0].label), (limit, "Limits")])
     return ax

@@ -24,14 +24,9 @@ def _draw(ax: Any, points: Points, rows: Array, exclusion: float) -> list[Entry]
     look.across(ax, 0, "bias", linewidth=0.7)
     look.upright(ax, 0, "bias", linewidth=0.7)
     if exclusion > 0:
-        corner, side, face = (
-            (-exclusion, -exclusion),
-            2 * exclusion,
-            colours.tint(colours.ink, 0.08),
-        )
-        ax.add_patch(
-            Rectangle(corner, side, side, facecolor=face, edgecolor=colours.muted, zorder=0)
-        )
+        corner, side = (-exclusion, -exclusion), 2 * exclusion
+        face = colours.tint(colours.ink, 0.08)
+        ax.add_patch(Rectangle(corner, side, side, fc=face, ec=colours.muted, zorder=0))
     # Shapes differ too, for print without colour.
     kinds: dict[str, tuple[Any, dict[str, Any]]] = {
         "Agree": (colours.colour(0), {"marker": "o"}),

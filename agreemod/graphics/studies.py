@@ -27,12 +27,10 @@ def curves_by_size(ax: Any, frame: Any) -> Any:
             cells.groupby("method", sort=False), styles, strict=False
         ):
             n, value, error = curve.sort_values("n")[["n", measure, f"{measure}_se"]].to_numpy().T
-            panel.fill_between(
-                n, value - 2 * error, value + 2 * error, color=colour, alpha=0.15, lw=0
-            )
-            lines[plain(method, 40, 1)] = panel.plot(n, value, color=colour, marker=marker, ms=3.5)[
-                0
-            ]
+            low, high = value - 2 * error, value + 2 * error
+            panel.fill_between(n, low, high, color=colour, alpha=0.15, lw=0)
+            (line,) = panel.plot(n, value, color=colour, marker=marker, ms=3.5)
+            lines[plain(method, 40, 1)] = line
         if scenario == "null" and row == 0:
             panel.axhline(0.05, **theme().line("guide"))
             panel.set_ylim(0, max(0.1, panel.get_ylim()[1]))

@@ -37,11 +37,6 @@ _PERCENT = re.compile(r"\s*(\d+\.?\d*|\.\d+)\s*%\s*")
 class Accuracy(PairModel):
     """The model of `accuracy`, from arrays.
 
-    Parameters
-    ----------
-    device, reference : array_like
-        The paired measurements. Without `reference`, `device` holds the errors.
-
     Examples
     --------
     >>> round(float(am.Accuracy([101, 97, 105], [100, 100, 100]).fit().params["mae"]), 6)
@@ -74,10 +69,7 @@ class Accuracy(PairModel):
     ) -> Self:
         """How large a device's errors are, and how often they lie within given bounds.
 
-        Parameters
-        ----------
-        formula : str
-            ``"device - reference"``. It is Python code: trust its source.
+        The formula is ``"device - reference"``.
 
         Notes
         -----
@@ -217,7 +209,7 @@ class AccuracyResults(Results):
         return gross_errors(self, self._model, Accuracy.fit, labels) | reference_first(self._sample)
 
     def by_level(self, cuts: int | ArrayLike = 5, *, x: str = "second") -> pd.DataFrame:
-        """The figures in each band of the level.
+        """The figures for readings of each size.
 
         Parameters
         ----------
@@ -225,7 +217,7 @@ class AccuracyResults(Results):
             A count of equally full bands, which ties can make fewer, or the boundaries. A
             boundary belongs to the band above it.
         x : {"second", "first", "mean"}
-            The level, by default the reference.
+            What stands for the size of a reading, by default the reference.
 
         Returns
         -------
@@ -273,7 +265,6 @@ class AccuracyResults(Results):
 
     def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the errors against the reference, with each bound."""
-
         points = graphics.difference_points(
             self._sample, "second" if self._sample.readings else "mean", unit=unit
         ).styled(look)

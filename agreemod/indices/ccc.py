@@ -173,7 +173,7 @@ class CCCResults(Results):
         return jackknifed(self._sample.readings, self._sample.subject_codes)
 
     def _comparison(self) -> tuple[str, str]:
-        return super()._comparison() if self._is_pair else ("Methods", self._sample.label)
+        return "Difference" if self._is_pair else "Methods", self._sample.label
 
     def _estimate(self) -> dict[str, Estimate]:
         lin, n = self._lin, self.nobs
@@ -245,7 +245,6 @@ class CCCResults(Results):
 
     def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the first method against the second on equal axes."""
-
         if not self._is_pair:
             return graphics.estimates_plot(
                 ax, self.summary_frame(), "Overall concordance, with 95% jackknife interval", look

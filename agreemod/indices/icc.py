@@ -13,6 +13,7 @@ from scipy import special
 from ..classic.shape import shape_problem
 from ..core.block import Block, estimates_block
 from ..core.cautions import Cautions, needs_robust
+from ..core.formatting import MOVER
 from ..core.model import PairModel
 from ..core.outliers import gross_errors
 from ..core.results import Estimate, Results
@@ -167,9 +168,6 @@ class ICCResults(Results):
     def _axis_label(self, unit: str | None) -> str:
         return "Intraclass correlation"
 
-    def _comparison(self) -> tuple[str, str]:
-        return "Methods", ", ".join(self._sample.names)
-
     def _test(self) -> dict[str, Test]:
         ms, n, k = self._squares, self.nobs, self._k
         # In the one-way layout, the raters' variance counts as error.
@@ -251,10 +249,8 @@ class ICCResults(Results):
     def _estimate(self) -> dict[str, Estimate]:
         singles, averages = {}, {}
         for form, average in _SINGLE_TO_AVERAGE.items():
-            value, test = (
-                self._squares.single(form),
-                self._tests["one_way" if form == "ICC(1)" else "two_way"],
-            )
+            value = self._squares.single(form)
+            test = self._tests["one_way" if form == "ICC(1)" else "two_way"]
             singles[form] = Estimate.tested(value, math.nan, test)
             averages[average] = Estimate.tested(self._average(value), math.nan, test)
         return singles | averages
@@ -354,11 +350,12 @@ class ICCResults(Results):
             "ignores such a bias. ICC(1) and ICC(k) are for raters who differ between subjects.",
             f"1 is for a single reading, and k for the mean of all {self._k}. To ask whether "
             "these methods can replace each other, read ICC(A,1).",
-            "Null of two_way and one_way: the ICC is zero. Null of methods: equal means.",
+            "Null hypothesis of two_way and one_way: the ICC is zero. Null hypothesis of methods: "
+            "equal means.",
         ]
         if self._is_mover:
             notes.append(
-                "The intervals of A are about raters like these, not only these ones. With few "
+                f"The intervals of A use {MOVER}. They are about raters like these. With few "
                 "raters and skewed readings they are too narrow"
                 + (", even these robust ones." if self._robust else ", often by far.")
             )

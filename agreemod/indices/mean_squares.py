@@ -160,11 +160,8 @@ class _Likelihood:
         cross = self.within + np.tensordot(1 / inflation, self.between, 1)
         # The raters' effects, scaled to unit variance, then the overall mean, then the ratings.
         design = np.zeros((self.k + 1, self.k + 2))
-        design[:-1, :-2], design[:-1, -2], design[-1, -1] = (
-            np.eye(self.k) * math.sqrt(ratios[1]),
-            1,
-            1,
-        )
+        design[:-1, :-2] = np.eye(self.k) * math.sqrt(ratios[1])
+        design[:-1, -2] = design[-1, -1] = 1
         system = design.T @ cross @ design + np.diag([1.0] * self.k + [0, 0])
         diagonal = np.linalg.cholesky(system).diagonal()
         log_determinant = self.how_many @ np.log(inflation) + 2 * np.log(diagonal[:-1]).sum()

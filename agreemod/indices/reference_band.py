@@ -147,7 +147,6 @@ class ReferenceBandResults(Results):
 
     def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the band, the limits of agreement and the outliers."""
-
         limits = self._limits().params
         levels = [
             graphics.Level("Bias", limits["bias"], "bias"),

@@ -11,10 +11,9 @@ from scipy import special
 from .. import graphics
 from ..core.cautions import Cautions, needs_robust
 from ..core.formatting import observed_percent, percent, range_in_words
-from ..core.model import PairModel
+from ..core.model import SubjectModel
 from ..core.outliers import gross_errors
 from ..core.results import Estimate, Results
-from ..inputs.arrays import describe_arrays
 from ..inputs.frames import ColumnOrArray, Data
 from ..inputs.reading import Needs
 from ..limits.departures import find_departure
@@ -27,18 +26,8 @@ from ..options import check_flag, check_share
 from .deviation import delta_method, probit_inside, total_deviation
 
 
-class TDI(PairModel):
+class TDI(SubjectModel):
     _needs = Needs("tdi", subjects=2)
-
-    def __init__(
-        self,
-        first: ArrayLike,
-        second: ArrayLike | None = None,
-        *,
-        subject: ColumnOrArray | None = None,
-        missing: str = "drop",
-    ) -> None:
-        self._read(*describe_arrays([first, second]), subject=subject, missing=missing)
 
     @classmethod
     def from_formula(
@@ -219,19 +208,14 @@ class TDIResults(Results):
 
     def _draw(self, ax: Any, unit: str | None, look: "graphics.Look") -> Any:
         """Draw the differences, ± the index, and the acceptable range."""
-
         low, high = self._bounds(0.05)["tdi"]
         label, value = f"{percent(self._coverage)} TDI", self._estimates["tdi"].value
         levels = [
             graphics.Level(label, -value, "limit", (-high, -low)),
             graphics.Level(label, value, "limit", (low, high)),
         ]
-        return graphics.difference_plot(
-            ax,
-            graphics.difference_points(self._sample, unit=unit).styled(look),
-            levels,
-            self._acceptable,
-        )
+        points = graphics.difference_points(self._sample, unit=unit).styled(look)
+        return graphics.difference_plot(ax, points, levels, self._acceptable)
 
 
 tdi = TDI.from_formula

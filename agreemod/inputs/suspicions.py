@@ -37,7 +37,7 @@ def warn_if_suspect(name: str, values: Column) -> None:
         if len(present) > 10 and numbers and present.dtype.kind not in "iuf":
             warn(
                 f"The covariate {name!r} is text ({listing(numbers, 3)}), so each value is its "
-                "own level. If it holds measurements, convert it to numbers."
+                "own category. If it holds measurements, convert it to numbers."
             )
             return
         is_identifier = len(present) > 0.9 * n or (

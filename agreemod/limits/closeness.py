@@ -39,10 +39,8 @@ def _paired_mean(values: Array, sample: Sample, alpha: float) -> list[float]:
     else:
         counts = np.bincount(clusters[0]) if clusters else np.ones(len(gaps.z))
         # Subjects with many rows dominate the mean, and so count as fewer.
-        se, df = (
-            mean_of(gaps.z, *clusters).se * gaps.sd,
-            max(counts.sum() ** 2 / (counts @ counts) - 1, 1),
-        )
+        df = max(counts.sum() ** 2 / (counts @ counts) - 1, 1)
+        se = mean_of(gaps.z, *clusters).se * gaps.sd
     figures = sample.report(np.array([gaps.mean, *around(gaps.mean, t_critical(alpha, df) * se)]))
     return [*figures, mean_test(gaps.mean, se, df).pvalue]
 

@@ -16,17 +16,20 @@ def cells_of(sample: Sample) -> Cells:
     design = Cells.of(sample.subject.values, sample.crossed.values)
     (subjects, levels, cells), names = design.counts, (sample.subject.name, sample.crossed.name)
     if levels < 2:
-        raise AgreemodError(f"{names[1]!r} has one level, so it cannot vary. Leave out crossed=.")
+        raise AgreemodError(
+            f"{names[1]!r} has one category, so it cannot vary. Leave out crossed=."
+        )
     if cells in (subjects, levels):
         inner, outer = names if cells == subjects else names[::-1]
         raise AgreemodError(
             f"{inner!r} is nested in {outer!r}, not crossed with it: each {inner} has one {outer}. "
-            f"Leave out crossed=, and pass the top level as subject={outer!r}."
+            f"Leave out crossed=, and pass the larger unit as subject={outer!r}."
         )
     if design.interaction_df < 1:
         raise AgreemodError(
             f"{names[0]!r} and {names[1]!r} are all but nested: too few subjects have several "
-            "levels to tell the two apart. Leave out crossed=, and pass the top level as subject=."
+            "categories to tell the two apart. Leave out crossed=, and pass the larger unit as "
+            "subject=."
         )
     return design
 

@@ -20,16 +20,7 @@ _WHAT = {"normality": "the subjects' means", "normality_within": "the errors"}
 
 
 class CrossedResults(RepeatedResults):
-    """Bias and limits of agreement for a new subject at a new level of the crossed factor.
-
-    Examples
-    --------
-    >>> import agreemod as am
-    >>> data = am.datasets.load_monitoring()
-    >>> res = am.bland_altman("monitor - reference", data, subject="subject", crossed="time").fit()
-    >>> list(res.variance_components.index)
-    ['between', 'crossed', 'within']
-    """
+    """Bias and limits of agreement for a new subject at a new level of the crossed factor."""
 
     _title = "Bland-Altman limits of agreement, crossed design"
 
@@ -82,8 +73,8 @@ def few_levels(sample: Sample) -> list[str]:
     assert sample.subject is not None and sample.crossed is not None
     counts = {sample.subject.name: sample.n_subjects, sample.crossed.name: sample.n_crossed}
     return [
-        f"{name} has only {count} levels, too few to estimate its variance well. If it matters, "
-        "the intervals are wide, and can still be too narrow."
+        f"{name} has only {count} categories, too few to estimate its variance well. If it "
+        "matters, the intervals are wide, and can still be too narrow."
         for name, count in counts.items()
         if count < _ENOUGH_LEVELS
     ]

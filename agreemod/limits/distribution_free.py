@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import special
 
+from ..core.estimates import LIMIT_NAMES
 from ..core.results import Estimate
 from ..numerics.arrays import Array
 from ..numerics.bootstrap import resample, tail_values
@@ -15,7 +16,7 @@ from ..numerics.distributions import Interval
 from ..numerics.moments import Standardised
 from ..numerics.parallel import Runner
 from ..numerics.shares import quantile_interval
-from .normal import LIMIT_NAMES, NormalLimits
+from .normal import NormalLimits
 
 
 def rows_for_finite_bounds(coverage: float, alpha: float) -> int:

@@ -17,14 +17,7 @@ from ..inputs.sample import SCALES, Sample
 from ..numerics.distributions import t_critical, z_critical
 from ..numerics.memory import check_draws
 from ..numerics.parallel import Runner
-from ..options import (
-    Seed,
-    check_choice,
-    check_flag,
-    check_positive,
-    check_share,
-    is_number,
-)
+from ..options import Seed, check_choice, check_flag, check_positive, check_share, is_number
 from .crossed import cells_of, crossed_spread
 from .crossed_results import CrossedResults
 from .distribution_free import BootstrapLimits, PercentileLimits, ToleranceLimits

@@ -18,8 +18,6 @@ from ..numerics.distributions import (
     z_critical,
 )
 
-LIMIT_NAMES = ("bias", "sd", "loa_lower", "loa_upper")
-
 
 @dataclass(frozen=True)
 class Spread:
@@ -145,10 +143,8 @@ def tolerance_factor(spread: Spread, coverage: float) -> float:
 
     n, df = float(spread.n_units), spread.n_units - 1.0
     if spread.sd > 0 and spread.bias_se > 0:
-        n, upper = (
-            (spread.sd / spread.bias_se) ** 2,
-            min(spread.sd_interval(0.1)[1], 200 * spread.sd),
-        )
+        n = (spread.sd / spread.bias_se) ** 2
+        upper = min(spread.sd_interval(0.1)[1], 200 * spread.sd)
         df = brentq(lambda df: sd_interval(spread.sd, df, 0.1)[1] / upper - 1, 0.5, 1e12)
     errors, weights = special.roots_hermitenorm(100)
     # For each error of the bias, the squared half-width that just holds the coverage.

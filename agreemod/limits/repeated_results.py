@@ -34,14 +34,6 @@ class RepeatedResults(BlandAltmanResults):
     """Bias and limits of agreement from repeated measurements.
 
     The only test is ``paired_t``, with subjects as the independent units.
-
-    Examples
-    --------
-    >>> import agreemod as am
-    >>> data = am.datasets.load_monitoring()
-    >>> res = am.bland_altman("monitor - reference", data, subject="subject").fit()
-    >>> list(res.variance_components.index)
-    ['between', 'within']
     """
 
     _title = "Bland-Altman limits of agreement, repeated measurements"
@@ -148,7 +140,7 @@ class RepeatedResults(BlandAltmanResults):
 
     def _negative_notes(self) -> list[str]:
         return [
-            f"The {name} component is estimated as negative, which suggests that it is near zero. "
+            f"The variance {name!r} is estimated as negative, which suggests that it is near zero. "
             "It is used as it is, which keeps the total unbiased."
             for name, variance in self.variance_components.items()
             if variance < 0

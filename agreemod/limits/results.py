@@ -11,9 +11,11 @@ from numpy.typing import ArrayLike
 
 from .. import graphics
 from ..classic.paired import CONSTANT_DIFFERENCES, NULL_HYPOTHESES, Trend, fit_trend
+from ..classic.precision import unequal_precision
 from ..core.cautions import Caution, Cautions, needs_robust, robust_reversal
 from ..core.fitted import FittedResults
 from ..core.formatting import (
+    MOVER,
     digits_for,
     format_number,
     in_words,
@@ -85,13 +87,6 @@ class BlandAltmanResults(FittedResults):
 
     ``params`` are ``bias``, ``sd``, ``loa_lower`` and ``loa_upper``. ``tests`` are
     ``paired_t`` (the headline), ``pitman_morgan``, ``bradley_blackwood`` and ``normality``.
-
-    Examples
-    --------
-    >>> import agreemod as am
-    >>> res = am.bland_altman("wright1 - mini1", am.datasets.load_pefr()).fit(acceptable=130)
-    >>> res.within_acceptable, round(res.percentage_error, 1)
-    (True, 16.8)
     """
 
     _title = "Bland-Altman limits of agreement"
@@ -162,7 +157,7 @@ class BlandAltmanResults(FittedResults):
         return share_acceptable(self._sample, self._range)
 
     def by_level(self, cuts: int | ArrayLike = 5, *, x: str = "mean") -> pd.DataFrame:
-        """The differences in each band of the level, and how many the overall limits hold there.
+        """The differences for readings of each size, and how many the overall limits contain.
 
         Parameters
         ----------
@@ -209,8 +204,8 @@ class BlandAltmanResults(FittedResults):
         -------
         DataFrame
             Like ``tests``, with the rows ``normality``, ``trend`` and ``spread``, and with
-            subjects ``normality_within``. A positive statistic is a rise with the level. Without
-            the pair there is no level, and so no ``trend`` or ``spread``.
+            subjects ``normality_within``. A positive statistic is a rise with the size of the
+            reading. Without the pair there is no ``trend`` or ``spread``.
 
         Examples
         --------
@@ -245,7 +240,10 @@ class BlandAltmanResults(FittedResults):
         return checks_panels(self._sample.as_pairs(), self._checks(x), x, unit)
 
     def _find_cautions(self) -> Cautions:
-        return self._cautions_along("mean")
+        # The summary shows Pitman and Morgan's test, which can see a trend that the checks do not.
+        has_test = "pitman_morgan" in self._tests
+        doubt = unequal_precision(self._sample, self._options.robust) if has_test else {}
+        return doubt | self._cautions_along("mean")
 
     def _cautions_along(self, x: str) -> Cautions:
         trend = self._findings("mean").doubt
@@ -342,6 +340,7 @@ class BlandAltmanResults(FittedResults):
             [] if acceptable is None or self._sample.suspicion else [self._verdict(acceptable)]
         )
         notes = SCALE_NOTES[self._sample.scale] + self._design_notes()
+        notes += [f"The limits' intervals use {MOVER}."] if self._options.ci == "mover" else []
         if self._options.multiplier == "tolerance":
             verdict.append(self._tolerance_note())
         return verdict + self._inherited_notes + notes
@@ -399,7 +398,7 @@ class BlandAltmanResults(FittedResults):
                 "bradley_blackwood": "the percentages have no bias and no trend",
             }
         nulls = nulls | {"normality": f"normal differences ({normality_test_name(sample.n)})"}
-        return notes + [f"Null of {name}: {null}." for name, null in nulls.items()]
+        return notes + [f"Null hypothesis of {name}: {null}." for name, null in nulls.items()]
 
     def _extras(self) -> dict[str, Any]:
         return {

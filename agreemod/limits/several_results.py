@@ -9,6 +9,7 @@ import pandas as pd
 from .. import graphics
 from ..core.block import Block
 from ..core.cautions import Caution, Cautions, many_dropped
+from ..core.estimates import limits_block
 from ..core.formatting import observed_percent, percent, range_in_words
 from ..core.results import Estimate, Results
 from ..core.series import serial_correlation
@@ -24,7 +25,6 @@ from .model import BlandAltman
 from .repeated_results import component_rows
 from .results import BlandAltmanResults
 from .scales import SCALE_NOTES
-from .table import limits_block
 
 if TYPE_CHECKING:
     from .several import CompareMethods
@@ -72,7 +72,7 @@ class ComparisonResults(Results):
         Parameters
         ----------
         alpha : float
-            One minus each interval's level. Divide it by the number of pairs to allow for them.
+            One minus the confidence level. Divide it by the number of pairs to allow for them.
 
         Returns
         -------
@@ -107,9 +107,6 @@ class ComparisonResults(Results):
         if self._limit_options.acceptable is None:
             return None
         return pd.Series({label: fit.within_acceptable for label, fit in self._fits.items()})
-
-    def _comparison(self) -> tuple[str, str]:
-        return "Methods", ", ".join(self._sample.names)
 
     def _parts(self) -> dict[str, tuple[str, Sample]]:
         return {label: (label, fit._sample) for label, fit in self._fits.items()}

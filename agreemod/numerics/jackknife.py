@@ -63,9 +63,7 @@ def unit_sums(terms: Sequence[Array] | Array, subjects: Array | None) -> Array:
 
 
 def jackknife(
-    statistic: Callable[[Array], Any],
-    terms: Sequence[Array] | Array,
-    subjects: Array | None = None,
+    statistic: Callable[[Array], Any], terms: Sequence[Array] | Array, subjects: Array | None = None
 ) -> list[Jackknifed]:
     """Leave out one unit at a time.
 

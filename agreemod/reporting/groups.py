@@ -132,15 +132,8 @@ def analyse_groups(request: Request, formulas: Any, data: Data) -> Groups:
     for (outcome, formula), (group, rows) in itertools.product(outcomes.items(), groups.items()):
         section = ", ".join(outcome + group)
         labels[section] = outcome + group
-        aliases[section] = [
-            section,
-            *outcome,
-            ", ".join(group),
-            *group,
-            formula,
-            first_column(formula),
-        ]
-        aliases[section] = list(filter(None, aliases[section]))
+        known_as = [section, *outcome, ", ".join(group), *group, formula, first_column(formula)]
+        aliases[section] = list(filter(None, known_as))
         subset = rows if by else request.subset
         requests[section] = replace(
             request, formula=formula, subset=subset, history=(), by_names=tuple(by)

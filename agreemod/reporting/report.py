@@ -75,7 +75,6 @@ def report(
         Such as ``"a - b ~ age + sex"``, whose covariates add a tree, or ``"a + b + c"`` for
         several methods. It is Python code: trust its source. A dict of formulas by name, or a
         list of them, gives an overview and then a section for each outcome.
-    data : DataFrame, pyarrow.Table or dict of arrays
     acceptable : float or (float, float) or dict, optional
         Adds a verdict. A dict has a margin for each outcome, or each value of `by`.
     scale, coverage, subject, replicates, weights
@@ -86,8 +85,6 @@ def report(
         The exclusion zone for trending.
     max_depth : int, optional
         Limits the tree.
-    pair, subset, missing, engine
-        As in every analysis.
     rng : int or Generator
         Seeds whatever is random. The default makes a report reproducible.
     robust : bool, optional
@@ -143,7 +140,6 @@ class Report:
 
     Examples
     --------
-    >>> import agreemod as am
     >>> str(am.report("wright1 - mini1", am.datasets.load_pefr())).splitlines()[0]
     'Method comparison: wright1 - mini1'
     """
@@ -201,7 +197,7 @@ class Report:
         """Whether agreement is acceptable, as the Result says it. None without ``acceptable``.
 
         ``overall`` is whether every pair's limits are shown to lie inside the margin.
-        ``exceptions`` lists the stretches of the level where that is not shown, and the firm
+        ``exceptions`` lists the sizes of reading where that is not shown, and the firm
         subgroups that fail, each with its ``section``, ``pair``, ``kind`` and ``where``.
         ``acceptable`` is True only if ``overall`` is, and there is no exception.
 
@@ -221,7 +217,7 @@ class Report:
     ) -> pd.DataFrame:
         """The limits that the report recommends for readings of these sizes.
 
-        They are the overall ones, unless limits that follow the level fit better.
+        They are the overall ones, unless limits that follow the size fit better.
 
         Parameters
         ----------
@@ -291,7 +287,6 @@ class Report:
         Examples
         --------
         >>> import pathlib, tempfile
-        >>> import agreemod as am
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     path = pathlib.Path(folder, "report.html")
         ...     am.report("wright1 - mini1", am.datasets.load_pefr()).save(path)
@@ -318,7 +313,6 @@ class Report:
         Examples
         --------
         >>> import tempfile
-        >>> import agreemod as am
         >>> document = am.report("wright1 - mini1", am.datasets.load_pefr())
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     [path.name for path in document.save_figures(folder)][:2]

@@ -40,14 +40,8 @@ def _entries(
     if isinstance(given, Results):
         model = given.model
         name, unit = type(model).from_formula.__name__, unit_of_limits(model.sample.scale, unit)  # type: ignore[attr-defined]
-        for row in rows_of(given, alpha):
-            yield _Entry(
-                keys,
-                model.endog_names,
-                name,
-                unit or "ratio" * (model.sample.scale == "ratio"),
-                row,
-            )
+        unit = "ratio" if model.sample.scale == "ratio" else unit
+        yield from (_Entry(keys, model.endog_names, name, unit, k) for k in rows_of(given, alpha))
     elif isinstance(given, Report):
         for labels, limits, own_unit in limits_by_section(given):
             yield from _entries(limits, alpha, keys + labels, own_unit)
@@ -140,7 +134,6 @@ class EstimateTable:
 
     Examples
     --------
-    >>> import agreemod as am
     >>> res = am.compare_methods("fotobalk + counter + terma", am.datasets.load_grubbs()).fit()
     >>> am.summary_table(res).frame["n"].tolist()
     [12, 12, 12]
@@ -214,7 +207,6 @@ class EstimateTable:
         Examples
         --------
         >>> import pathlib, tempfile
-        >>> import agreemod as am
         >>> table = am.summary_table(am.ccc("wright1 - mini1", am.datasets.load_pefr()).fit())
         >>> with tempfile.TemporaryDirectory() as folder:
         ...     table.save(pathlib.Path(folder, "table.tex"))

@@ -22,13 +22,14 @@ class Topic:
 
     title: ClassVar[str]
     rank: ClassVar[Rank] = Rank.FINDING
+    option: ClassVar[str | None] = None  # The option of the report that asks for the topic.
 
     def __init__(self, study: Study) -> None:
         self.study = study
         self.results: dict[str, Results] = {}
 
     def applies(self) -> bool:
-        return True
+        return self.option is None or getattr(self.study.request, self.option) is not None
 
     def run(self) -> None:
         return None

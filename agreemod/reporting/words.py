@@ -117,11 +117,8 @@ def limits_title(what: str, unit: str) -> str:
 
 def limits_in_words(limits: Results, unit: str, margin: Sequence[float] = ()) -> str:
     """The number of pairs, the bias, the SD and both limits."""
-    sample, printer, figures = (
-        limits.model.sample,
-        printer_of(limits, margin),
-        limit_figures(limits),
-    )
+    sample, printer = limits.model.sample, printer_of(limits, margin)
+    figures = limit_figures(limits)
     unit, rounding = unit_of_limits(sample.scale, unit), printer.rounding(figures)
     bias, lower, upper = (in_sentence(printer.bounded(each), unit, rounding) for each in figures)
     what = {

@@ -119,7 +119,7 @@ def tree_study(
     n_jobs: int | None = None,
     progress: bool | None = None,
 ) -> "TreeStudy":
-    """Measure the level, the power and the recovery of subgroups of agreement trees.
+    """Measure the false splits, the power and the recovery of subgroups of agreement trees.
 
     Parameters
     ----------

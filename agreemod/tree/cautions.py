@@ -39,7 +39,7 @@ def untested(nodes: Sequence[Node], options: TreeOptions, grown_on: Sample) -> C
         elif grown_on.subject is None:
             advice += "; use more data, or a lower min_size."
         else:
-            advice += ". From 8 subjects, a tree with min_size=5, min_split=8 holds its level."
+            advice += ". From 8 subjects, a tree with min_size=5, min_split=8 is sound."
         return {"untested": Caution(finding, advice, in_report="")}
     stuck = [
         (k, node) for k, node in enumerate(nodes, 1) if node.stop in ("inadmissible", "undone")

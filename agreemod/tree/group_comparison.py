@@ -83,8 +83,8 @@ class BATest(CovariateModel):
 
         Notes
         -----
-        There is one covariate. A factor's levels are the groups. A number or a date is tested for
-        a trend, and its best split gives the two groups that are described.
+        There is one covariate. A factor's categories are the groups. A number or a date is tested
+        for a trend, and its best split gives the two groups that are described.
 
         Examples
         --------

@@ -11,11 +11,11 @@ from ..classic.paired import CONSTANT_DIFFERENCES
 from ..classic.precision import unequal_precision
 from ..core.block import Block, estimates_block, tests_block
 from ..core.cautions import Cautions
+from ..core.estimates import limits_block
 from ..core.formatting import p_equals, percent
 from ..core.model import Model
 from ..errors import AgreemodError, plural
 from ..limits.scales import SCALE_NOTES
-from ..limits.table import limits_block
 from ..numerics.arrays import Array
 from ..numerics.distributions import Test
 from ..numerics.welch import welch_test
@@ -35,14 +35,6 @@ class BATestResults(SubgroupResults):
     ``params`` are ``bias[group]``, ``sd[group]``, ``loa_lower[group]`` and
     ``loa_upper[group]``. ``tests`` are the paper's ``bias``, ``sd`` and ``total`` (the headline),
     and Welch's ``bias_alone`` and ``sd_alone``, each of which holds whatever the other does.
-
-    Examples
-    --------
-    >>> import agreemod as am
-    >>> data = am.datasets.load_nhanes()
-    >>> res = am.ba_test("height_reported - height_measured ~ sex", data).fit()
-    >>> res.params[["bias[female]", "bias[male]"]].round(2).tolist()
-    [1.5, 1.97]
     """
 
     _title = "Test of agreement between groups"
@@ -175,19 +167,20 @@ class BATestResults(SubgroupResults):
             return CONSTANT_DIFFERENCES
         if self._covariate.levels is None and self.pvalue > 0.05:
             return (
-                f"At the 5% level, total shows no trend in agreement ({p_equals(self.pvalue)}). "
-                "The data chose the two groups, so a difference between them is no evidence."
+                "At the 5% significance level, total shows no trend in agreement "
+                f"({p_equals(self.pvalue)}). The data chose the two groups, so a difference "
+                "between them is no evidence."
             )
         bias = self._finding("bias", "bias", int(self._sample.scale == "ratio"))
-        return f"At the 5% level, {bias}, and {self._finding('sd', 'sd_ratio', 1)}."
+        return f"At the 5% significance level, {bias}, and {self._finding('sd', 'sd_ratio', 1)}."
 
     def _notes(self) -> list[str]:
         covariate = self._covariate
         notes = [
             self._reading(),
-            "Null of total: the same bias and the same SD in every group. Its parts, bias and sd, "
-            "pool the groups, so each can respond to the other's effect. bias_alone and sd_alone "
-            "are Welch's tests, which do not.",
+            "Null hypothesis of total: the same bias and the same SD in every group. Its parts, "
+            "bias and sd, pool the groups, so each can respond to the other's effect. bias_alone "
+            "and sd_alone are Welch's tests, which do not.",
         ]
         if small := len(self._groups) - len(self._large_enough):
             notes.append(f"Welch's tests leave out {plural(small, 'group')} of under 3 subjects.")

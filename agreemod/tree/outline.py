@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from .. import graphics
 from ..limits.results import BlandAltmanResults
-from .drawing import draw_outline
 from .results import TreeResults
 from .widening import is_weak
+from .wording import branches
 
 MOST_SHOWN = 8
 
@@ -67,5 +67,17 @@ class Outline:
 
     def plot(self, x: str, unit: str) -> "graphics.Figure":
 
-        shown = dict(zip(sorted(self._ids), self.subgroups, strict=True))
-        return draw_outline(self._tree, shown, self.splits, self._margin, x, unit)
+        tree, margin = self._tree, self._margin
+        is_chart, points = len(self._ids) > graphics.MOST_PANELS, tree._points(x, unit)
+        subgroups = [
+            graphics.Subgroup(
+                each.rule if is_chart else "",
+                "",
+                tree._points_of(tree._estimating_rows(number - 1)),
+                graphics.limit_levels(each.limits, margin=margin) + graphics.margin_levels(margin),
+            )
+            for number, each in zip(sorted(self._ids), self.subgroups, strict=True)
+        ]
+        if is_chart:
+            return graphics.interval_chart(None, points, subgroups)
+        return graphics.tree_plot(None, points, branches(tree, self.splits), subgroups)

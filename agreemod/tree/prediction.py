@@ -35,7 +35,7 @@ def route(nodes: Sequence[Node], sample: Sample, newdata: Any) -> tuple[Array, p
         names = dict.fromkeys(sample.covariates[split.covariate].name for split, _ in stopped)
         warn(
             f"{plural(sum(n for _, n in stopped), 'row')} stopped above the leaves, at a missing "
-            f"value or an unseen level of {listing(names)}. Each gets the deepest node that it "
+            f"value or an unseen category of {listing(names)}. Each gets the deepest node that it "
             "reached."
         )
     return reached, table.index

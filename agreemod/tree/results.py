@@ -14,6 +14,7 @@ from .. import graphics
 from ..classic.precision import Doubt
 from ..core.block import Block, tests_block
 from ..core.cautions import Cautions
+from ..core.estimates import LIMIT_NAMES
 from ..core.formatting import in_words, p_equals, percent
 from ..core.model import Model
 from ..errors import AgreemodError, show
@@ -21,7 +22,7 @@ from ..inputs.covariate import Covariate
 from ..inputs.frames import Data
 from ..inputs.sample import Sample
 from ..limits.model import BlandAltman
-from ..limits.normal import LIMIT_NAMES, NormalLimits, Spread
+from ..limits.normal import NormalLimits, Spread
 from ..limits.results import BlandAltmanResults, Limits
 from ..limits.scales import SCALE_NOTES
 from ..numerics.arrays import Array
@@ -31,7 +32,6 @@ from ..numerics.parallel import Runner
 from ..options import Kws, Seed, check_choice
 from . import widening, wording
 from .cautions import blinded, doubtful_splits, selected_subgroups, unequal_precision, untested
-from .drawing import branches
 from .engine.growth import Node, leaf_of_each, rows_below
 from .engine.options import TreeOptions
 from .growing import best_test, group_test
@@ -41,6 +41,7 @@ from .rules import Rule, node_rules
 from .stability import Stability
 from .subgroups import SubgroupResults
 from .widening import WidenedLimits
+from .wording import branches
 
 
 class TreeResults(SubgroupResults):
@@ -50,18 +51,6 @@ class TreeResults(SubgroupResults):
     ``loa_upper[id]``. ``tests`` are the root's, by covariate, with adjusted p-values; the
     headline is the covariate that the root chose. With ``holdout``, ``confirmation`` tests on the
     held-out rows whether the leaves differ.
-
-    Examples
-    --------
-    >>> import agreemod as am
-    >>> data = am.datasets.load_nhanes()
-    >>> res = am.coat("height_reported - height_measured ~ age + sex", data).fit(max_depth=1)
-    >>> res.nodes[["rule", "nobs", "bias"]].round(2)
-               rule  nobs  bias
-    node
-    1      all rows  5024  1.73
-    2     age <= 64  3705  1.29
-    3      age > 64  1319  2.97
     """
 
     _title = "Conditional method agreement tree"
@@ -276,7 +265,7 @@ class TreeResults(SubgroupResults):
         ----------
         newdata : DataFrame, optional
             By default, the rows that were fitted. A row with a missing value or an unseen
-            level stops at the deepest node that it can reach, with one warning.
+            category stops at the deepest node that it can reach, with one warning.
 
         Returns
         -------
@@ -291,9 +280,8 @@ class TreeResults(SubgroupResults):
         [2, 3]
         """
         if newdata is None:
-            table = self._sample.table
-            once = np.diff(table.positions, prepend=-1) > 0  # A weight repeats its row.
-            positions, index = self._leaf_positions()[once], table.index[once]
+            leaves = self._by_row(self._leaf_positions())
+            positions, index = leaves.to_numpy(), leaves.index
         else:
             positions, index = route(self._nodes, self._sample, newdata)
         frame = pd.DataFrame(self._node_limits[positions], index, list(LIMIT_NAMES))
@@ -368,8 +356,9 @@ class TreeResults(SubgroupResults):
             pvalue = self._tests["confirmation"].pvalue
             verb = "confirm" if pvalue <= 0.05 else "do not confirm"
             notes.append(
-                f"At the 5% level the held-out rows {verb} that the leaves are not all alike "
-                f"({p_equals(pvalue)}). That test is of the leaves together, not of each split."
+                f"At the 5% significance level the held-out rows {verb} that the leaves are not "
+                f"all alike ({p_equals(pvalue)}). That test is of the leaves together, not of each "
+                "split."
             )
         if len(self._doubts) > 1:
             doubted = in_words(map(str, self._doubts))
@@ -377,7 +366,7 @@ class TreeResults(SubgroupResults):
         if self._is_widened:
             notes += [widening.NOTE, *wording.weak_splits(self._nodes, self._options)]
         if self._sample.subject is not None:
-            notes.append("Tests and size limits count subjects; limits are for single readings.")
+            notes.append("The tests and min_size count subjects. Limits are for single readings.")
         return notes + SCALE_NOTES[self._sample.scale] + self._degenerate_notes()
 
     def _extras(self) -> dict[str, Any]:
@@ -416,10 +405,7 @@ class TreeResults(SubgroupResults):
         titles = {
             name: (f"Node {name}", str(self._rules[int(name) - 1])) for name in self._subgroups
         }
-        leaves, points = (
-            self._drawn_subgroups(titles, alpha),
-            self._points(x, unit).styled(look),
-        )
+        leaves, points = (self._drawn_subgroups(titles, alpha), self._points(x, unit).styled(look))
         roles = None if self._held_out is None else self._roles()
         if self._is_widened:
             roles = "The intervals are widened to allow for the search"

@@ -138,7 +138,6 @@ class SubgroupResults(FittedResults):
         self, titles: dict[str, tuple[str, str]], alpha: float
     ) -> "list[graphics.Subgroup]":
         """`titles` gives each subgroup's heading and rule."""
-
         return [
             graphics.Subgroup(
                 *titles[name],

@@ -1,21 +1,27 @@
-"""The words of a tree's summary."""
+"""The words of a tree's summary and of its picture."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from typing import TYPE_CHECKING
 
+from .. import graphics
 from ..core.block import Block
 from ..core.cautions import Figure
+from ..core.estimates import LIMIT_NAMES
 from ..core.formatting import format_df, format_number, format_pvalue, in_words, p_equals, percent
 from ..core.rounding import Rounding
 from ..errors import plural
 from ..inputs.sample import Sample
-from ..limits.normal import LIMIT_NAMES
 from .engine.growth import Node
 from .engine.options import TreeOptions
 from .engine.splits import MOST_LEVELS_SEARCHED_IN_FULL
+from .growing import best_test
 from .holdout import FEWEST_IN_A_LEAF
 from .rules import Rule
 from .widening import WEAK_ABOVE, is_weak
+
+if TYPE_CHECKING:
+    from .results import TreeResults
 
 _TARGETS = {"both": "bias and SD", "bias": "bias", "sd": "SD"}
 _DEEPEST_INDENT = 16
@@ -134,14 +140,14 @@ def notes(nodes: Sequence[Node], options: TreeOptions, sample: Sample) -> list[s
         return [f"No split: {why_no_split(nodes[0], options, sample)}", *lines]
     if undone := sum(node.stop == "undone" for node in nodes):
         lines.append(
-            f"Undone for leaving under {FEWEST_IN_A_LEAF} held-out subjects on a side: "
-            f"{plural(undone, 'split')}."
+            f"The tree gave up {plural(undone, 'split')} that left under {FEWEST_IN_A_LEAF} "
+            "held-out subjects on a side."
         )
     sizes = (len(n.split.left_levels + n.split.right_levels) for n in nodes if n.split is not None)
     if max(sizes) > MOST_LEVELS_SEARCHED_IN_FULL:
         lines.append(
-            f"A factor with over {MOST_LEVELS_SEARCHED_IN_FULL} levels was split by a heuristic "
-            "search, not by trying every partition."
+            f"A factor with over {MOST_LEVELS_SEARCHED_IN_FULL} categories was split by a "
+            "heuristic search, not by trying every partition."
         )
     if options.is_mob and options.ties == "rows":
         lines.append("With ties='rows', the tests of tied covariates depend on the row order.")
@@ -156,3 +162,22 @@ def weak_splits(nodes: Sequence[Node], options: TreeOptions) -> list[str]:
         f"Weak splits, with an adjusted p above {WEAK_ABOVE}: {in_words(weak)}. The 95% intervals "
         "below a weak split also contain those of the node that it split."
     ]
+
+
+def branches(tree: "TreeResults", splits: Collection[int]) -> "list[graphics.Branch]":
+    """The root, and the children of the nodes with these ids."""
+    found: list[graphics.Branch] = []
+    places: dict[int | None, int] = {}
+    for position, (node, rule) in enumerate(zip(tree._nodes, tree._rules, strict=True)):
+        if node.parent is not None and node.parent + 1 not in splits:
+            continue
+        test: tuple[str, ...] = ()
+        weak = position + 1 in splits and is_weak(node, tree._options)
+        if node.split is not None and position + 1 in splits:
+            name = tree._sample.covariates[node.split.covariate].name
+            pvalue = p_equals(best_test(node).pvalue)
+            test = (name, f"weak, {pvalue}" if weak else pvalue)
+        condition = rule.last.predicate.removeprefix("in ") if rule.last else ""
+        places[position] = len(found)
+        found.append(graphics.Branch(places.get(node.parent), node.depth, condition, test, weak))
+    return found

@@ -51,11 +51,7 @@ def _causal_root(covariance: Array) -> Array:
 
 
 def at_least(
-    mean: Array,
-    covariance: Array,
-    exclusion: float,
-    precision: Precision,
-    rng: np.random.Generator,
+    mean: Array, covariance: Array, exclusion: float, precision: Precision, rng: np.random.Generator
 ) -> tuple[Array, float]:
     """The probabilities for m = 1 to T, and their largest standard error.
 

@@ -4,12 +4,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from ..numerics.arrays import Array
 from .changes import Changes
 from .probability import QUICK, Precision, at_least
 from .robust import ExactFit, estimate_moments, rows_needed
+
+_FEWEST_IN_A_STEP = 10
 
 RATE_KINDS = ("model", "observed", "binomial", "per_time")
 _STARTS, _QUICK_STARTS = 3000, 200
@@ -127,3 +130,21 @@ class Panel:
                 model = model_rates(changes, options, QUICK, seed).rates
             draws.append([model, *self.counted_rates(copies)])
         return np.array(draws)
+
+
+def chance_agreement(changes: pd.DataFrame, exclusion: float) -> float:
+    """Pair each change of one method with each of the other's, at the same step.
+
+    A drift that all subjects share then counts as chance. Steps of few subjects are pooled.
+    """
+    steps = changes["step"].to_numpy()
+    if np.median(np.unique(steps, return_counts=True)[1]) < _FEWEST_IN_A_STEP:
+        steps = np.zeros_like(steps)
+    agreeing = counted = 0.0
+    for _, rows in changes[["first", "second"]].groupby(steps):
+        rises, small = rows >= 0, rows.abs() <= exclusion * (1 + 1e-12)
+        same_way = rises.mean().prod() + (~rises).mean().prod()
+        excluded_same_way = (rises & small).mean().prod() + (~rises & small).mean().prod()
+        agreeing += len(rows) * (same_way - excluded_same_way)
+        counted += len(rows) * (1 - small.mean().prod())
+    return agreeing / counted

@@ -14,14 +14,12 @@ from ..core.results import Estimate, Results
 from ..errors import AgreemodError, plural, significant
 from ..messages import python_only
 from ..numerics.arrays import Array
-from ..numerics.bootstrap import percentile_interval, resample, standard_error
+from ..numerics.bootstrap import percentile_interval, proportion_interval, resample, standard_error
 from ..numerics.distributions import NO_INTERVAL, Interval
 from ..numerics.parallel import Runner
 from ..options import Kws, check_flag
-from .chance import chance_agreement
-from .intervals import proportion_interval
 from .probability import FULL
-from .rates import RATE_KINDS, Panel, RateOptions, model_rates
+from .rates import RATE_KINDS, Panel, RateOptions, chance_agreement, model_rates
 
 if TYPE_CHECKING:
     from .model import ConcordanceRate

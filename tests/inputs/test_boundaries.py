@@ -125,7 +125,7 @@ def test_arrays_are_named_by_their_own_names_only_if_all_have_one():
         (lambda: am.loa_regression("a - b ~ C(who)", DATA).fit().predict({"who": [0, 77]}), "77"),
         (
             lambda: am.loa_regression("a - b ~ sex", DATA).fit().predict({"sex": ["F", "X"]}),
-            r"unseen levels 'X'\.",
+            r"unseen categories 'X'\.",
         ),
     ],
 )

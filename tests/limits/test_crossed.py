@@ -76,7 +76,9 @@ def test_a_balanced_design_has_the_textbook_intervals():
     expected = [y.mean() + half, top, y.mean() + z * sd + np.hypot(half, z * (top - sd))]
     assert_allclose(res.conf_int().loc[["bias", "sd", "loa_upper"], "upper"], expected)
     text, share = " ".join(str(res.summary()).split()), res.variance_components["crossed"] / sd**2
-    assert f"{share:.0%}" in text and "by has only 6 levels" in text and "who has only" not in text
+    assert (
+        f"{share:.0%}" in text and "by has only 6 categories" in text and "who has only" not in text
+    )
 
 
 def test_the_checks_and_the_contrasts_allow_for_the_factor():
@@ -107,7 +109,7 @@ def test_a_vast_sparse_design_needs_no_table_of_all_its_cells():
     [
         ({"crossed": "site"}, {}, "'who' is nested in 'site'.*subject='site'"),
         ({"subject": "site", "crossed": "who"}, {}, "'who' is nested in 'site'.*subject='site'"),
-        ({"crossed": "one"}, {}, "one level"),
+        ({"crossed": "one"}, {}, "one category"),
         ({"subject": None}, {}, "needs subject="),
         ({"replicates": "unpaired"}, {}, "unpaired"),
         ({}, {"robust": True}, "robust=True does not allow"),

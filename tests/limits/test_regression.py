@@ -87,7 +87,7 @@ def test_factors_interactions_and_splines(engine):
     assert_allclose(restored.predict(some)["bias"], expected[some.index])
     assert "bias:sex[T.M]" in res.params
     for column, value in (("sex", "X"), ("visit", 7)):
-        with pytest.raises(am.AgreemodError, match="unseen level"):
+        with pytest.raises(am.AgreemodError, match="unseen categor"):
             res.predict(some.assign(**{column: value}))
 
 

@@ -80,7 +80,8 @@ def test_contrasts_are_scipys_paired_t(scale):
 def test_contrasts_leave_out_one_subject_at_a_time():
     data = devices().dropna().eval("gap = abs(a - r) - abs(b - r)")
     refits = np.array([data["gap"][data["who"] != k].mean() for k in range(12)])
-    half = stats.t.ppf(0.975, 11) * np.sqrt(11 * refits.var())
+    shares = data["who"].value_counts(normalize=True)  # Kish's effective number of subjects.
+    half = stats.t.ppf(0.975, 1 / (shares**2).sum() - 1) * np.sqrt(11 * refits.var())
     model = am.compare_methods("a + b + r", devices(), reference="r", subject="who")
     found = model.fit().contrasts().loc["mae[a - b]"]
     assert found[:3].tolist() == pytest.approx(data["gap"].mean() + np.array([0, -half, half]))

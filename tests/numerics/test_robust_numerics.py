@@ -56,3 +56,18 @@ def test_matching_equals_taking_the_nearest_free_pair_each_time(seed):
             expected.add((i, j))
             taken |= {i, j}
     assert set(map(tuple, nearest_pairs(who, when, side, 6))) == expected
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_chain_of_equal_gaps_is_paired_from_its_start(seed):
+    # Expected by brute force: the nearest free pair each time, and of equal ones the earliest.
+    rng = np.random.default_rng(seed)
+    when = np.cumsum(np.where(rng.random(200) < 0.97, 1.0, 2.0))
+    side = (np.arange(200) + np.cumsum(rng.random(200) < 0.03)) % 2 == 1
+    pairs = itertools.product(np.flatnonzero(~side), np.flatnonzero(side))
+    expected, taken = set(), set()
+    for i, j in sorted(pairs, key=lambda p: (abs(when[p[0]] - when[p[1]]), min(p))):
+        if abs(when[i] - when[j]) <= 40 and not taken & {i, j}:
+            expected.add((i, j))
+            taken |= {i, j}
+    assert set(map(tuple, nearest_pairs(np.zeros(200, dtype=int), when, side, 40))) == expected

@@ -267,3 +267,17 @@ def test_a_rule_has_brackets_where_or_meets_and():
     assert (
         tree.describe(2) == "site is A or B" and tree.describe(3) == "(site is A or B) and x <= 0"
     )
+
+
+def test_a_trend_that_only_pitman_morgan_sees_is_cautioned_where_that_test_is_shown():
+    found = 0
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        truth = rng.normal(100, 10, 50)
+        data = {"a": truth + rng.normal(0, 5, 50), "b": truth + rng.normal(0, 1, 50)}
+        res = am.bland_altman("a - b", data).fit()
+        if res.tests["pvalue"]["pitman_morgan"] <= 0.05 < res.checks()["pvalue"]["trend"]:
+            found += 1
+            assert "unequal_precision" in res.cautions
+            assert "less precise" not in str(am.report("a - b", data))
+    assert found

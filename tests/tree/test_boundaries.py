@@ -55,7 +55,7 @@ def test_the_smallest_options():
     options = {"alpha": 1, "min_size": 1, "min_split": 2, "max_depth": 1, "target": "bias"}
     res = am.coat("diff ~ x", data).fit(pvalues="permutation", n_permutations=1, rng=0, **options)
     assert res.pvalue in (0.5, 1) and len(res.node(2).model.sample.diff) == 3
-    assert "One subject gives no SD, so the limits are NaN in: 3." in notes(res)
+    assert "One subject gives no SD, so the limits are NaN in: '3'." in notes(res)
     assert len(res.stability(1, rng=0).similarity) == 1
     with pytest.raises(am.AgreemodError, match="Node 3 has one row"):
         res.node(3)
@@ -74,7 +74,7 @@ def test_many_covariates_and_constant_groups_are_counted():
     text = " ".join(am.coat("I(x0 - 0) ~ .", wide).fit().summary().as_text().split())
     assert "x19, x20 and 3 more" in text
     data = {"diff": np.repeat(np.arange(12), 2), "g": np.repeat([*"abcdefghijkl"], 2)}
-    assert "SD is 0, in: a, b, c, d, e, f, g, h, i, j and 2 more." in notes(
+    assert "SD is 0, in: 'a', 'b', 'c', 'd', 'e', 'f', 'g', 'h', 'i', 'j' and 2 more." in notes(
         am.ba_test("diff ~ g", data).fit()
     )
     constant = am.coat("diff ~ x", {"diff": [1] * 30, "x": range(30)}).fit()

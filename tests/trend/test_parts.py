@@ -9,12 +9,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import agreemod as am
+from agreemod.numerics.bootstrap import proportion_interval
 from agreemod.trend import mcd, probability, robust
-from agreemod.trend.chance import chance_agreement
 from agreemod.trend.changes import _have_own_schedules
-from agreemod.trend.intervals import proportion_interval
 from agreemod.trend.probability import Precision, at_least
-from agreemod.trend.rates import RateOptions
+from agreemod.trend.rates import RateOptions, chance_agreement
 from agreemod.trend.times import order_times
 from tests.support import notes
 from tests.trend.test_concordance import MONITORING, model, series

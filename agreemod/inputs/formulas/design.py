@@ -65,7 +65,7 @@ class Design:
             reason = without_aliases(str(error).split("\n")[0])
             raise AgreemodError(
                 f"Cannot build the terms {without_aliases(self.formula)!r}: {reason} Check the "
-                "terms, and that logs get positive values and new data has no unseen level."
+                "terms, and that logs get positive values and new data has no unseen category."
             ) from error
 
     def _learn(self, n: int) -> tuple[list[str], Array]:
@@ -132,7 +132,7 @@ class Design:
         codes = pd.Index(level_labels(levels)).get_indexer(labels)
         if (codes < 0).any():
             raise AgreemodError(
-                f"{name!r} has the unseen levels {listing(np.array(labels)[codes < 0])}. "
+                f"{name!r} has the unseen categories {listing(np.array(labels)[codes < 0])}. "
                 f"The model knows {listing(levels, 12)}."
             )
         return pd.Categorical.from_codes(codes[given.codes], dtype=fitted.dtype)

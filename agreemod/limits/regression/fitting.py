@@ -108,7 +108,8 @@ def maximum_likelihood(diff: Array, bias: Basis, log_sd: Basis) -> Fit:
     ]
     raise AgreemodError(
         f"The fit did not converge: the SD runs to zero for some rows through {listing(culprits)}. "
-        "Those rows are too few, or fitted exactly. Simplify the sd formula, or merge rare levels."
+        "Those rows are too few, or fitted exactly. Simplify the sd formula, or merge rare "
+        "categories."
     )
 
 
@@ -187,6 +188,6 @@ def jackknife_influence(
         except AgreemodError:
             raise AgreemodError(
                 "The jackknife cannot fit the model without one of the groups, as a term rests "
-                "on that group alone. Remove such terms, or merge rare levels."
+                "on that group alone. Remove such terms, or merge rare categories."
             ) from None
     return (np.mean(refits, axis=0) - refits) * math.sqrt((count - 1) / count)

@@ -13,6 +13,7 @@ from scipy import special
 from ... import graphics
 from ...classic.precision import unequal_precision
 from ...core.cautions import Caution, Cautions
+from ...core.estimates import LIMIT_NAMES
 from ...core.fitted import FittedResults
 from ...core.formatting import format_df, format_number, percent
 from ...core.results import Estimate
@@ -33,7 +34,6 @@ from ...numerics.distributions import (
 )
 from ...numerics.moments import divide
 from ...options import Kws, check_share
-from ..normal import LIMIT_NAMES
 from . import fitting
 from .misfit import poor_fit
 from .profile import profile_along
@@ -267,10 +267,8 @@ class RegressionResults(FittedResults):
         bias_se, log_se = np.linalg.norm(on_bias, axis=1), np.linalg.norm(on_sd, axis=1) / sd
         centre = sd
         if is_jackknife:  # With few groups the fitted bias absorbs a part of the spread.
-            centre, t = (
-                np.hypot(sd, math.sqrt(2) * bias_se),
-                t_critical(alpha, max(self._df - 1, 1)),
-            )
+            centre = np.hypot(sd, math.sqrt(2) * bias_se)
+            t = t_critical(alpha, max(self._df - 1, 1))
         inward, outward = (
             np.hypot(t * bias_se, z * centre * np.expm1(side * t * log_se)) for side in (-1, 1)
         )
@@ -368,7 +366,7 @@ class RegressionResults(FittedResults):
         sd = _WORDS[self._options.method][1]
         notes = [
             f"The {coverage} limits are bias +/- {format_number(z)} SD, where the SD is {sd}.",
-            "Null of the tests bias and sd: all of that part's slopes are zero.",
+            "Null hypothesis of the tests bias and sd: all of that part's slopes are zero.",
         ]
         if self._sample.scale == "ratio":
             notes.append("The coefficients are for log ratios; predict gives ratios.")
@@ -394,7 +392,7 @@ class RegressionResults(FittedResults):
         if self._options.cov_type == "cluster" and (self._df < 49 or self.nobs < 200):
             notes.append(
                 "Below 200 rows or 50 clusters, these intervals can be too narrow. "
-                "cov_type='jackknife' holds its level with few groups."
+                "cov_type='jackknife' is sound with few groups."
             )
         elif self._options.cov_type == "HC0" and self.nobs < 200:
             notes.append("Below 200 rows, robust intervals can be too narrow.")
@@ -421,7 +419,7 @@ class RegressionResults(FittedResults):
         ----------
         x : str, optional
             The covariate on the horizontal axis: by default ``mean`` or else the first. The
-            others are held at their median or commonest level.
+            others are held at their median or commonest category.
 
         Examples
         --------

@@ -41,10 +41,7 @@ def _column_widths(rows: Sequence[Sequence[str]]) -> Array:
     """In inches. No word breaks if that can be helped; the rest is shared by the cells' lengths."""
     columns = list(zip(*rows, strict=True))
     words = np.array([max(map(len, " ".join(column).split()), default=1) for column in columns])
-    least, wanted = (
-        0.2 + 0.085 * words,
-        np.array([max(map(len, c)) for c in columns]),
-    )
+    least, wanted = (0.2 + 0.085 * words, np.array([max(map(len, c)) for c in columns]))
     extra = np.maximum(np.minimum(wanted, 40) - words, 0) + 0.1
     widths = least + max(0, _WIDEST_INCHES - least.sum()) * extra / extra.sum()
     return widths * _WIDEST_INCHES / widths.sum()

@@ -25,9 +25,7 @@ from ..words import (
 class AccuracyTopic(Topic):
     title = "Accuracy"
     rank = Rank.ASKED
-
-    def applies(self) -> bool:
-        return self.study.request.within is not None
+    option = "within"
 
     def run(self) -> None:
         self.fits: list[AccuracyResults] = []

@@ -14,12 +14,7 @@ from ...core.rounding import Printer, Rounding, rounded
 from ...errors import AgreemodError, message_of, significant
 from ..formats.document import Paragraph, Part, Picture, Rank
 from ..topic import Cite, Topic
-from ..words import (
-    after_number,
-    bracketed,
-    figure_of,
-    unbounded_notes,
-)
+from ..words import after_number, bracketed, figure_of, unbounded_notes
 
 _WORDS = {"passing_bablok": "Passing-Bablok", "deming": "Deming"}
 
@@ -132,4 +127,5 @@ class CalibrationTopic(Topic):
                 else "equal error variances"
             )
             source = "the jackknife" if sample.subject is None else "the jackknife of subjects"
-            yield f"Deming regression {cite('Linnet 1993')} used {ratio}, and intervals from {source}."
+            deming = f"Deming regression {cite('Linnet 1993')}"
+            yield f"{deming} used {ratio}, and intervals from {source}."

@@ -12,13 +12,7 @@ from ...criteria.category_agreement import CategoryAgreement, CategoryResults
 from ...errors import significant
 from ..formats.document import Paragraph, Part, Rank
 from ..topic import Cite, Topic
-from ..words import (
-    after_number,
-    figure_of,
-    index_in_sentence,
-    intervals_of_shares,
-    share_in_cell,
-)
+from ..words import after_number, figure_of, index_in_sentence, intervals_of_shares, share_in_cell
 
 
 def _in_words(fit: CategoryResults) -> str:
@@ -40,9 +34,7 @@ def _in_words(fit: CategoryResults) -> str:
 class CategoriesTopic(Topic):
     title = "Categories"
     rank = Rank.ASKED
-
-    def applies(self) -> bool:
-        return self.study.request.cuts is not None
+    option = "cuts"
 
     def run(self) -> None:
         self.cuts, self.fits = check_cuts(self.study.request.cuts), []

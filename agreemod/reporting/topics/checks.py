@@ -84,7 +84,7 @@ class ChecksTopic(Topic):
         else:
             for label, frame in self.checks.items():
                 rows = [[questions[name], self._finding(label, name)] for name in frame.index]
-                headers = ["Assumption", "Finding at the 5% level"]
+                headers = ["Assumption", "Finding at the 5% significance level"]
                 yield Block(f"Checks of the assumptions for {label}", headers, rows, 2)
             yield from map(Paragraph, self._weak_fifths())
         if why := study.limits.why_robust:
@@ -120,7 +120,7 @@ class ChecksTopic(Topic):
         rows = [[questions[k], f"{(v <= 0.05).sum()} of {v.count()}"] for k, v in pvalues.items()]
         yield Block(
             "Checks of the assumptions in all pairs",
-            ["Assumption", "Pairs that depart at the 5% level"],
+            ["Assumption", "Pairs that depart at the 5% significance level"],
             rows,
         )
         text = "By chance alone, about one pair in 20 would depart."

@@ -44,11 +44,8 @@ class DataTopic(Topic):
     def section(self) -> Iterator[Part]:
         sample, unit = self.study.sample, self.study.unit
         yield Paragraph(" ".join(self._rows_in_words()))
-        what, heading, columns = (
-            "The differences that were analysed",
-            "Column",
-            {sample.label: sample.raw_diff},
-        )
+        what, heading = "The differences that were analysed", "Column"
+        columns = {sample.label: sample.raw_diff}
         if sample.members:
             what, heading = "The readings of each method", "Method"
             columns = dict(zip(sample.names, sample.readings, strict=True))

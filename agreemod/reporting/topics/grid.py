@@ -9,18 +9,13 @@ from ...criteria.zones import GRIDS
 from ...errors import plural
 from ..formats.document import Paragraph, Part, Picture, Rank
 from ..topic import Cite, Topic
-from ..words import (
-    intervals_of_shares,
-    share_in_cell,
-)
+from ..words import intervals_of_shares, share_in_cell
 
 
 class GridTopic(Topic):
     title = "Error grid"
     rank = Rank.ASKED
-
-    def applies(self) -> bool:
-        return self.study.request.grid is not None
+    option = "grid"
 
     def run(self) -> None:
         name = str(self.study.request.grid)

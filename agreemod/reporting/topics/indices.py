@@ -12,7 +12,7 @@ from ...classic.bradley_blackwood import BradleyBlackwood
 from ...classic.paired_t import PairedT
 from ...classic.pitman_morgan import PitmanMorgan
 from ...core.cautions import Caution
-from ...core.formatting import r_equals
+from ...core.formatting import MOVER, r_equals
 from ...errors import AgreemodError, significant
 from ...indices.ccc import CCC, CCCResults
 from ...indices.icc import ICC, ICCResults
@@ -169,11 +169,11 @@ class IndicesTopic(Topic):
             has_gaps = np.isnan(self.icc.results.model.sample.readings).any()
             gaps = ", with variances by REML as some readings were missing" if has_gaps else ""
             has_mover = study.is_several and (self.icc.is_robust or not has_gaps)
-            others = ", and a MOVER interval for other raters" if has_mover else ""
-            kind = "a jackknife" if self.icc.is_robust else "a MOVER" if has_gaps else "an F"
+            others = f", and for other raters one by {MOVER}" if has_mover else ""
+            kind = "the jackknife" if self.icc.is_robust else MOVER if has_gaps else "the F test"
             yield (
                 "The ICC was the two-way form for absolute agreement "
-                f"{cite('McGraw and Wong 1996')}{gaps}; it has {kind} interval{others}."
+                f"{cite('McGraw and Wong 1996')}{gaps}; its interval is from {kind}{others}."
             )
 
 

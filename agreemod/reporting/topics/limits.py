@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 
 from ...core.cautions import Caution
-from ...core.formatting import in_words, observed_percent, percent
+from ...core.formatting import MOVER, in_words, observed_percent, percent
 from ...errors import plural
 from ...limits.model import BlandAltman
 from ...limits.several_results import ComparisonResults
@@ -148,7 +148,8 @@ class LimitsTopic(Topic):
     def cautions(self) -> dict[str, Caution]:
         found = super().cautions()
         found.pop("uneven_limits", None)  # The answer says it, along the report's own level.
-        if self.study.request.reference:  # The report's trend is then not against the mean.
+        # The report's trend is that of the checks, and against any reference.
+        if not any(each.findings.doubt for each in self.study.courses.values()):
             found.pop("unequal_precision", None)
         return found
 
@@ -212,11 +213,11 @@ def _intervals(study: Study, cite: Cite) -> str:
     if study.sample.subject is not None:
         if study.limits.is_robust:
             return "robust ones, from a jackknife that left out one subject at a time"
-        return f"MOVER intervals for normal differences {cite('Zou 2013')}"
+        return f"intervals for normal differences, by {MOVER} {cite('Zou 2013')}"
     if study.limits.is_robust:
         return (
             "robust ones, which combine it with a modified Bonett interval for the "
-            f"standard deviation {cite('Bonett 2006')} by the MOVER method {cite('Zou 2013')}"
+            f"standard deviation {cite('Bonett 2006')} by {MOVER} {cite('Zou 2013')}"
         )
     return f"exact ones for normal differences (noncentral t) {cite('Carkeet 2015')}"
 

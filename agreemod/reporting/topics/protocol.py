@@ -10,19 +10,13 @@ from ...criteria.judging import Judgement
 from ...criteria.protocols import PROTOCOLS
 from ..formats.document import Paragraph, Part, Picture, Rank
 from ..topic import Cite, Topic
-from ..words import (
-    figure_of,
-    intervals_of_shares,
-    share_in_cell,
-)
+from ..words import figure_of, intervals_of_shares, share_in_cell
 
 
 class ProtocolTopic(Topic):
     title = "Criteria"
     rank = Rank.ASKED
-
-    def applies(self) -> bool:
-        return self.study.request.protocol is not None
+    option = "protocol"
 
     def run(self) -> None:
         name, self.judgements = str(self.study.request.protocol), []

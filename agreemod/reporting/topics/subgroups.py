@@ -208,7 +208,8 @@ class SubgroupsTopic(Topic):
         yield (
             f"Subgroups were sought by a conditional method agreement tree {source} on "
             f"{offered}, with conditional inference tests of {scores} for bias and spread, "
-            f"Sidak-adjusted at the 5% level, at least {fewest} {units} in a subgroup{deepest}."
+            f"Sidak-adjusted at the 5% significance level, at least {fewest} {units} in a "
+            f"subgroup{deepest}."
         )
         if self.study.acceptable:
             yield (

@@ -9,19 +9,13 @@ from ...errors import UnsuitedError, significant
 from ...trend.model import ConcordanceRate
 from ..formats.document import Paragraph, Part, Picture, Rank
 from ..topic import Cite, Topic
-from ..words import (
-    after_number,
-    figure_of,
-    in_sentence,
-)
+from ..words import after_number, figure_of, in_sentence
 
 
 class TrendingTopic(Topic):
     title = "Trending"
     rank = Rank.ASKED
-
-    def applies(self) -> bool:
-        return self.study.request.time is not None
+    option = "time"
 
     def run(self) -> None:
         study, request = self.study, self.study.request

@@ -12,8 +12,7 @@ from .node_tests import NodeTests, RowTests
 from .options import TreeOptions
 from .partition import Layout, Part
 from .permutation import permutation_tests
-from .ranks import dense_ranks, rank_scores
-from .scores import TARGETS, moment_scores, normal_scores, normalise
+from .scores import TARGETS, dense_ranks, moment_scores, normal_scores, normalise, rank_scores
 from .splits import Criterion, NormalLikelihood, ScoreContrast, Split, best_split
 from .subject_tests import subject_tests
 from .subjects import Subjects
