@@ -1,6 +1,5 @@
 """Build the manual with: sphinx-build -W docs docs/_build"""
 
-import os
 import re
 
 from jupyter_client import KernelManager
@@ -29,8 +28,7 @@ nb_execution_timeout = 300
 nb_execution_raise_on_error = True
 nb_output_stderr = "error"
 nb_merge_streams = True
-if os.name == "posix":  # The examples' kernel then opens no network port.
-    KernelManager.transport.default_value = "ipc"
+KernelManager.transport_encryption.default_value = "auto"  # Or the kernel warns on every page.
 
 # As in a script, only what an example prints or draws is shown.
 NOTEBOOK = """---
@@ -39,6 +37,7 @@ kernelspec: {name: python3}
 ---
 ```{code-cell}
 :tags: [remove-cell]
+%matplotlib inline
 %config InteractiveShell.ast_node_interactivity = "none"
 %config InlineBackend.figure_formats = ["retina"]
 ```

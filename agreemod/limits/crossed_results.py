@@ -20,7 +20,7 @@ _WHAT = {"normality": "the subjects' means", "normality_within": "the errors"}
 
 
 class CrossedResults(RepeatedResults):
-    """Bias and limits of agreement for a new subject at a new level of the crossed factor."""
+    """Bias and limits of agreement for a new subject in a new category of the crossed factor."""
 
     _title = "Bland-Altman limits of agreement, crossed design"
 

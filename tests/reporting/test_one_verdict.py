@@ -281,3 +281,17 @@ def test_a_trend_that_only_pitman_morgan_sees_is_cautioned_where_that_test_is_sh
             assert "unequal_precision" in res.cautions
             assert "less precise" not in str(am.report("a - b", data))
     assert found
+
+
+@pytest.mark.parametrize(("subjects", "words"), [(100, "the jackknife of"), (101, "errors by")])
+def test_many_subjects_get_clustered_errors_that_are_near_the_jackknifes(subjects, words):
+    rng = np.random.default_rng(1)
+    who, b = np.arange(subjects).repeat(8), rng.lognormal(4, 0.6, 8 * subjects)
+    a = b * (1 + 0.03 * rng.normal(size=subjects)[who] + 0.05 * rng.normal(size=len(b)))
+    document = am.report("a - b", {"a": a, "b": b, "who": who}, subject="who")
+    assert f"likelihood, with {words} subjects" in " ".join(document.as_text(full=True).split())
+    model = am.loa_regression("a - b", {"a": a, "b": b}, sd="~ mean")
+    refitted = model.fit(method="two_component", cov_type="jackknife", groups=who)
+    expected = refitted.predict({"mean": [50]})[["loa_upper_ci_lower", "loa_upper_ci_upper"]]
+    found = document.limits_at([50])[expected.columns]
+    assert np.ptp(found.to_numpy()) == pytest.approx(np.ptp(expected.to_numpy()), rel=0.1)

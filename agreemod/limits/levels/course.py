@@ -26,6 +26,8 @@ from .shapes import Choice, Rows, Shape, choose
 LINES = ("bias", "loa_lower", "loa_upper")
 # The outermost hundredths of the rows say too little to judge or to draw.
 _JUDGED = np.arange(1, 100) / 100
+# With more subjects, clustered errors are nearly the jackknife's, and need no refits.
+MOST_JACKKNIFED = 100
 
 
 @dataclass(frozen=True)
@@ -85,10 +87,12 @@ class Course:
         }[shape.spread]
         columns = {"diff": rows.diff, "level": rows.levels}
         errors = "HC0" if self.limits._options.robust else "nonrobust"
+        if rows.subjects is not None:
+            errors = "jackknife" if self._sample.n_subjects <= MOST_JACKKNIFED else "cluster"
         return LoARegression.from_formula(f"diff ~ {bias}", columns, sd=f"~ {sd}").fit(
             method="ml" if shape.spread == "constant" else "two_component",
             coverage=self._coverage,
-            cov_type=errors if rows.subjects is None else "jackknife",
+            cov_type=errors,
             groups=rows.subjects,
         )
 

@@ -11,7 +11,7 @@ from ...core.block import Block
 from ...core.cautions import Caution
 from ...core.formatting import UNDEFINED, in_words
 from ...core.summary import Summary
-from ...limits.levels.course import LINES, Course
+from ...limits.levels.course import LINES, MOST_JACKKNIFED, Course
 from ..formats.document import Paragraph, Part, Picture
 from ..study import MOST_PAIRS_SHOWN, Study
 from ..topic import Cite, Topic
@@ -198,7 +198,8 @@ class LevelsTopic(Topic):
         if not any(each.following for each in self.uneven.values()):
             return
         units = "rows" if study.sample.subject is None else "subjects"
-        errors = "" if study.sample.subject is None else ", with the jackknife of subjects"
+        how = "the jackknife of" if study.sample.n_subjects <= MOST_JACKKNIFED else "errors by"
+        errors = "" if study.sample.subject is None else f", with {how} subjects"
         yield (
             f"As the differences changed with {study.level}, limits were also fitted by maximum "
             f"likelihood{errors}. The bias could be constant, linear or quadratic, and the "
