@@ -168,7 +168,8 @@ NOISE = np.random.default_rng(2).normal(0, 12, 40)
     [
         ({"ref": A, "test": B}, '"test - ref"'),
         ({"ref": A, "sensor": A + NOISE}, '"sensor - ref"'),
-        ({"id": ID // 4, "new": A, "old": B, "age": B[::-1]}, '"new - old" --subject id'),
+        ({"id": ID // 4, "new": A, "ref": B, "age": B[::-1]}, '"new - ref" --subject id'),
+        ({"new": A, "old": B}, None),
         (EYES, '"new - old" --long md:device --match id,eye --subject id'),
         (LONG | {"y": np.r_[A, B]}, "\"Q('new kit') - lab\" --long y:method --match id"),
         (LONG | {"y": np.r_[A, B[::-1]]}, None),
