@@ -9,7 +9,8 @@ import pandas as pd
 
 from .errors import AgreemodError
 
-_EXACT = 2**53
+# From here on, a float cannot tell one whole number from the next.
+LARGEST_EXACT = 2**53
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9]\d{0,14}")
 _ZONED, _NAIVE = "dates with a time zone", "dates without a time zone"
 _OF_OBJECTS = {
@@ -95,7 +96,11 @@ def joined(parts: Sequence[pd.Series], name: str, sources: Sequence[str]) -> pd.
     elif kinds[0] == "numbers" and len({str(part.dtype) for part in alike}) > 1:
         alike = [part.astype(object) for part in alike]  # Floats could merge long identifiers.
     column = pd.concat(alike, ignore_index=True)
-    if kinds[0] == "numbers" and column.dtype == object and column.dropna().abs().max() < _EXACT:
+    if (
+        kinds[0] == "numbers"
+        and column.dtype == object
+        and column.dropna().abs().max() < LARGEST_EXACT
+    ):
         column = pd.to_numeric(column.where(column.notna(), np.nan))
     if len(known) == len(parts):
         return column

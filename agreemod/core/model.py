@@ -57,7 +57,7 @@ def _as_function(cls: type, reader: Callable[..., Any], name: str, homes: dict[s
     is_ours = "_needs" in vars(cls)  # Pickling finds a function by this name.
     function.__qualname__ = name if is_ours else f"{cls.__qualname__}.from_formula"
     vars(function)["__self__"] = cls
-    return function
+    return staticmethod(function)
 
 
 class Model:
@@ -73,28 +73,25 @@ class Model:
     exog_names: list[str] | None = None
 
     def __init_subclass__(cls) -> None:
-        if "_needs" in vars(cls):
+        is_analysis = "_needs" in vars(cls)
+        if is_analysis:
             cls._reader = vars(cls)["from_formula"].__func__
         elif not hasattr(cls, "_needs") or "from_formula" in vars(cls):
             return
         name, fit = cls._needs.analysis, inspect.getattr_static(cls, "fit")
         of_fit = {k: f"It belongs to fit: am.{name}(...).fit({k}=...)." for k in options_of(fit)}
-        of_model = {
-            k: f"It belongs to the model: am.{name}(formula, data, {k}=...)."
-            for k in options_of(cls._reader)
-        }
-        steps = {
-            "from_formula": staticmethod(_as_function(cls, cls._reader, name, of_fit)),
-            "fit": _checked(fit, f"{name}(...).fit", of_model),
-            "__init__": _checked(cls.__init__, cls.__name__, of_fit),
-        }
-        for method, checked in steps.items():
-            if "_needs" in vars(cls) or method == "from_formula":
-                setattr(cls, method, checked)
-        if "_needs" in vars(cls):
-            arrays = inspect.signature(cls.__init__)
+        steps = {"from_formula": _as_function(cls, cls._reader, name, of_fit)}
+        if is_analysis:  # A user's subclass inherits the rest.
+            of_model = {
+                k: f"It belongs to the model: am.{name}(formula, data, {k}=...)."
+                for k in options_of(cls._reader)
+            }
+            steps["fit"] = _checked(fit, f"{name}(...).fit", of_model)
+            steps["__init__"] = arrays = _checked(cls.__init__, cls.__name__, of_fit)
             own = cls.__doc__ or _FROM_ARRAYS.format(function=name, cls=cls.__name__)
-            cls.__doc__ = completed(own, arrays, parameters_of(cls._reader))
+            cls.__doc__ = completed(own, inspect.signature(arrays), parameters_of(cls._reader))
+        for method, checked in steps.items():
+            setattr(cls, method, checked)
 
     @classmethod
     def _from_formula(cls, arguments: dict[str, Any]) -> Self:

@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from ..column_types import LARGEST_EXACT
 from ..errors import AgreemodError, listing, plural, show
 from ..messages import Phrase, option, python_only
 from ..names import CENSORED, CENSORED_ADVICE
@@ -15,8 +16,6 @@ from ..numerics.moments import widen
 # An int64, float64 or bool array, a Categorical, a DatetimeIndex or a TimedeltaIndex.
 Column: TypeAlias = Any
 
-# From here on, a float cannot tell one whole number from the next.
-LARGEST_EXACT = 2**53
 _CLOCK = re.compile(r"-?\d+:\d\d(:\d\d)?([.,]\d+)?")
 _NUMBER_KINDS = {"integer", "floating", "mixed-integer-float", "decimal", "empty"}
 

@@ -7,9 +7,10 @@ from typing import Any, Protocol, TypeAlias
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..column_types import LARGEST_EXACT
 from ..errors import AgreemodError, listing, significant
 from ..names import units_in_names
-from .columns import LARGEST_EXACT, level_labels
+from .columns import level_labels
 
 
 class Frame(Protocol):

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..column_types import LARGEST_EXACT
 from ..errors import AgreemodError, UnsuitedError, listing, plural, show, warn
 from ..messages import Phrase, option
 from ..numerics.arrays import Array
 from ..options import check_choice
-from .columns import LARGEST_EXACT, is_numeric
+from .columns import is_numeric
 from .covariate import Covariate
 from .formulas.formula import DOT, Formula, Summand, Term
 from .formulas.scope import ENGINES

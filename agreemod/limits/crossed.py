@@ -40,6 +40,5 @@ def crossed_spread(diff: Standardised, design: Cells) -> tuple[Spread, Array]:
     total = max(float(fit.components.sum()), 0)
     shares = tuple((part / total, df) for part, df in fit.terms) if total else ()
     se, sd = (diff.sd * math.sqrt(each) for each in (fit.mean_variance, total))
-    return Spread(
-        design.counts[0], diff.mean, se, sd, shares, fit.mean_df
-    ), fit.components * diff.sd**2
+    spread = Spread(design.counts[0], diff.mean, se, sd, shares, fit.mean_df)
+    return spread, fit.components * diff.sd**2

@@ -240,10 +240,11 @@ class BlandAltmanResults(FittedResults):
         return checks_panels(self._sample.as_pairs(), self._checks(x), x, unit)
 
     def _find_cautions(self) -> Cautions:
+        found = self._cautions_along("mean")
         # The summary shows Pitman and Morgan's test, which can see a trend that the checks do not.
-        has_test = "pitman_morgan" in self._tests
-        doubt = unequal_precision(self._sample, self._options.robust) if has_test else {}
-        return doubt | self._cautions_along("mean")
+        if "pitman_morgan" in self._tests and "unequal_precision" not in found:
+            found |= unequal_precision(self._sample, self._options.robust)
+        return found
 
     def _cautions_along(self, x: str) -> Cautions:
         trend = self._findings("mean").doubt

@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...column_types import LARGEST_EXACT
 from ...errors import AgreemodError, show
 from ...messages import option
 from ...numerics.moments import magnitude
-from ..columns import LARGEST_EXACT, Column, as_numbers, is_missing, is_numeric, simplify, some_rows
+from ..columns import Column, as_numbers, is_missing, is_numeric, simplify, some_rows
 from ..table import Table
 from .formula import Term, not_too_deep
 from .row_by_row import check_row_by_row

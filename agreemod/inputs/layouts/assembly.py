@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...column_types import LARGEST_EXACT
 from ...errors import AgreemodError, listing, show, suggestion
 from ...numerics.arrays import Array
-from ..columns import LARGEST_EXACT
 from ..frames import Data, file_warnings, to_frame
 
 

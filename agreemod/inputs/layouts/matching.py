@@ -165,10 +165,9 @@ def _shared(frames: Sequence[pd.DataFrame], name: str, places: Array) -> pd.Seri
 
 def _crossings(frames: Sequence[pd.DataFrame], keys: list[str], pairs: Array) -> Iterator[str]:
     """An identifier that both tables have, and that differs within pairs, was probably a key."""
-    for name in frames[0].columns.intersection(frames[1].columns).difference(keys):
+    shared = frames[0].columns.intersection(frames[1].columns).difference(keys)
+    for name in filter(is_identifier, shared):
         with contextlib.suppress(AgreemodError):
-            if not is_identifier(name):
-                continue
             codes, n = pd.factorize(_stacked(frames, name))[0], len(frames[0])
             own = codes[pairs]
             crossing = int(((own[:, 0] != own[:, 1]) & (own >= 0).all(axis=1)).sum())

@@ -127,13 +127,12 @@ def choose(
     distinct = len(np.unique(sound.levels))
     if len(sound.diff) < _FOLDS or distinct < 2:
         return None
-    shapes = itertools.product(range(min(3, distinct)), ["constant", *spreads])
-    fits = {shape: sound.fit(shape) for shape in (Shape(*each, *ends) for each in shapes)}
-    constant, *others = sorted(
-        fits, key=lambda shape: -math.inf if shape.size == 2 else sound.bic(shape, fits[shape])
-    )
-    for shape in others:
-        if not sound.bic(shape, fits[shape]) <= sound.bic(constant, fits[constant]) - _BIC_GAIN:
+    forms = itertools.product(range(min(3, distinct)), ["constant", *spreads])
+    shapes = (Shape(*each, *ends) for each in forms)
+    bics = {shape: sound.bic(shape, sound.fit(shape)) for shape in shapes}
+    constant, *others = bics
+    for shape in sorted(others, key=bics.__getitem__):
+        if not bics[shape] <= bics[constant] - _BIC_GAIN:
             break
         if shape.degree == 1 and np.sign(rows.fit(shape).coefficients[0]) != trend:
             continue
