@@ -1,69 +1,13 @@
-"""Text and tables for pdfLaTeX, with no package."""
+"""Tables for pdfLaTeX, with no package."""
 
 import math
 import re
-import unicodedata
 from collections.abc import Sequence
 
 from .block import Block
-from .escaping import MINUS, indented, typeset
+from .latex_text import for_latex
 from .table_layout import Breaks, column_widths, printed_width, side_by_side_parts
 
-_GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau"
-_GREEK += " upsilon phi chi psi omega"
-_GREEK_CAPITALS = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-# The other Greek letters look like Latin ones.
-_LIKE_LATIN = dict(
-    zip(
-        "\u0391\u0392\u0395\u0396\u0397\u0399\u039a\u039c\u039d\u039f\u03a1\u03a4\u03a7\u03bf",
-        "ABEZHIKMNOPTXo",
-        strict=True,
-    )
-)
-_MATH = {
-    MINUS: "-",
-    "≤": r"\leq",
-    "≥": r"\geq",
-    "≠": r"\neq",
-    "≈": r"\approx",
-    "±": r"\pm",
-    "\N{MULTIPLICATION SIGN}": r"\times",
-    "·": r"\cdot",
-    "√": r"\surd",
-    "∞": r"\infty",
-    "→": r"\rightarrow",
-    "←": r"\leftarrow",
-    "↑": r"\uparrow",
-    "↓": r"\downarrow",
-    "°": r"^\circ",
-    "\N{PRIME}": "'",
-    "\N{INCREMENT}": r"\Delta",
-    "\N{FRACTION SLASH}": "/",
-    "ς": r"\varsigma",
-} | {
-    unicodedata.lookup(f"GREEK {case} LETTER {name}".replace("mbd", "md")): f"\\{name}"
-    for case, names in (("SMALL", _GREEK), ("CAPITAL", _GREEK_CAPITALS))
-    for name in names.split()
-}
-_SPELLINGS = (
-    {character: "\\" + character for character in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "<": r"\textless{}",
-        ">": r"\textgreater{}",
-        "|": r"\textbar{}",
-        "[": "{[}",
-        "]": "{]}",
-        "*": "{*}",
-        '"': r"\texttt{\char34}",
-        "\N{NO-BREAK SPACE}": "~",
-    }
-    | _LIKE_LATIN
-    | {character: rf"\ensuremath{{{command}}}" for character, command in _MATH.items()}
-)
-_SCRIPTS = {"<sub>": r"\textsubscript", "<super>": r"\textsuperscript"}
 # How many digits fit a line of LaTeX's article, and how many lines fit its page.
 _LAYOUTS = (
     ("normalsize", 65, Breaks.NONE),
@@ -75,21 +19,6 @@ _LAYOUTS = (
 )
 _PAGE_LINES = 38
 _BRACKET = re.compile(r"(?<= )\([^()]*\)$")
-
-
-def _spelt(character: str) -> str:
-    """Such as ₂, µ or ℃, by way of Unicode's own account of what the character is made of."""
-    if character in _SPELLINGS or character.isascii():
-        return _SPELLINGS.get(character, character)
-    plain = unicodedata.normalize("NFKC", character)
-    spelt = character if plain == character else "".join(map(_spelt, plain))
-    script = _SCRIPTS.get(unicodedata.decomposition(character).partition(" ")[0])
-    return f"{script}{{{spelt}}}" if script else spelt
-
-
-def for_latex(text: str) -> str:
-    spelt = "".join(map(_spelt, typeset(text)))
-    return indented(spelt.replace("--", "-{}-"), "~")
 
 
 def _row(cells: Sequence[str], block: Block, widths: Sequence[float], room: float) -> str:
@@ -148,15 +77,15 @@ def latex_tabulars(block: Block) -> list[str]:
     return [f"{{\\{size}\\setlength{{\\tabcolsep}}{{0.45em}}\n{each}\n}}" for each in tabulars]
 
 
-def latex_floats(block: Block, label: str | None) -> str:
+def latex_floats(blocks: Sequence[Block], label: str | None) -> str:
     """The first has the caption."""
-    heading = [rf"\caption{{{for_latex(block.title)}}}"]
+    heading = [rf"\caption{{{for_latex(blocks[0].title)}}}"]
     if label is not None:
         heading.append(rf"\label{{{label}}}")
     floats = [
         "\n".join(
             [r"\begin{table}[htbp]", r"\centering", *(() if k else heading), each, r"\end{table}"]
         )
-        for k, each in enumerate(latex_tabulars(block))
+        for k, each in enumerate(each for block in blocks for each in latex_tabulars(block))
     ]
     return "\n".join(floats)

@@ -28,6 +28,11 @@ def write_atomically(path: str | os.PathLike[str], content: bytes) -> None:
     try:
         if target.exists() and not target.is_file():
             raise AgreemodError(f"Cannot write {str(path)!r}: it is not a file. Give a file name.")
+        # Renaming needs no right to the file itself, and would replace one that is read-only.
+        if target.exists() and not (os.access(target, os.W_OK) and target.stat().st_mode & 0o222):
+            raise AgreemodError(
+                f"Cannot write {str(path)!r}: it is read-only. Give another name, or allow changes."
+            )
         try:
             draft.write_bytes(content)
             if target.exists():

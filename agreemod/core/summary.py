@@ -12,7 +12,8 @@ from tabulate import tabulate
 
 from .block import Block
 from .escaping import for_csv, for_html, for_markdown, printable
-from .latex import for_latex, latex_tabulars
+from .latex import latex_tabulars
+from .latex_text import for_latex
 from .table_layout import fit_in, wrapped
 
 WIDTH = 80

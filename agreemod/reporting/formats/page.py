@@ -62,7 +62,10 @@ def _appendix(document: Document) -> Iterator[str]:
     for heading, entries in itertools.groupby(document.appendix(), key=lambda entry: entry[0]):
         if heading:
             yield f"<h3>{_text(heading)}</h3>"
-        yield from (_scrolling(reworded(summary, for_readers).as_html()) for _, summary in entries)
+        for _, summary in entries:
+            text = _scrolling(reworded(summary, for_readers).as_html())
+            # A summary's title comes one level below the heading above it.
+            yield text if heading else text.replace("<h4>", "<h3>").replace("</h4>", "</h3>")
 
 
 def _body(document: Document) -> list[str]:
@@ -71,7 +74,7 @@ def _body(document: Document) -> list[str]:
         '<div class="agreemod-report tex2jax_ignore mathjax_ignore">',
         f"<h1>{_text(document.title)}</h1>\n<main>",
         *map(_section, document.numbered().sections),
-        "<details><summary>Appendix: the full summaries</summary>",
+        "<details><summary><h2>Appendix: the full summaries</h2></summary>",
         *_appendix(document),
         "</details>\n</main>\n</div>",
     ]

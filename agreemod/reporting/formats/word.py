@@ -3,6 +3,7 @@
 import datetime
 import io
 import itertools
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from ...core.block import Block
@@ -61,9 +62,10 @@ def _saved(file: "WordFile") -> bytes:
     return output.getvalue()
 
 
-def render_table(block: Block) -> bytes:
+def render_tables(blocks: Sequence[Block]) -> bytes:
     file = _new_file("")
-    add_table(file, block, is_alone=True)
+    for block in blocks:
+        add_table(file, block, is_alone=True)
     return _saved(file)
 
 

@@ -23,6 +23,7 @@ _LAYOUTS = (
     (8, _LANDSCAPE_INCHES, Breaks.INTERVAL),
     (7, _LANDSCAPE_INCHES, Breaks.INTERVAL),
 )
+_MOST_ROWS_HELD = 15
 _BEFORE_THE_INTERVAL = re.compile(r" (?=\()")
 
 
@@ -74,7 +75,9 @@ def _add_part(
     is_stacked = [
         max(map(printed_width, k)) > w + 1e-9 for *k, w in zip(*block.rows, widths, strict=True)
     ]
-    for row, texts in zip(table.rows, rows, strict=True):
+    for position, (row, texts) in enumerate(zip(table.rows, rows, strict=True)):
+        # A table that is held together but fills over a page would leave its caption behind.
+        is_held = len(rows) <= _MOST_ROWS_HELD or not 2 < position < len(rows) - 2
         for k, (cell, text) in enumerate(zip(row.cells, map(for_word, texts), strict=True)):
             cell.width, paragraph = lengths[k], cell.paragraphs[0]
             if k >= block.text_columns:
@@ -83,7 +86,9 @@ def _add_part(
                     text = _BEFORE_THE_INTERVAL.sub("\n", text, 1)
             run = paragraph.add_run(text)
             run.font.size, run.bold = Pt(points), texts is rows[0]
-            paragraph.paragraph_format.keep_with_next = texts is not rows[-1] or bool(block.note)
+            paragraph.paragraph_format.keep_with_next = is_held and (
+                texts is not rows[-1] or bool(block.note)
+            )
             paragraph.paragraph_format.space_after = Pt(1)
     _rule(table.rows[0], "top", "bottom")
     _rule(table.rows[-1], "bottom")
@@ -112,8 +117,9 @@ def _layout(block: Block) -> tuple[int, float, list[tuple[Block, list[float]]]]:
 def add_table(file: "WordFile", block: Block, is_alone: bool = False) -> None:
     """A wide table gets a landscape page. Unless it `is_alone`, the text then goes on upright."""
     points, page, parts = _layout(block)
-    if page > PORTRAIT_INCHES:
-        _turn(file.sections[0] if is_alone else file.add_section())
+    last = file.sections[-1]
+    if page > PORTRAIT_INCHES and (last.page_width or 0) < (last.page_height or 0):
+        _turn(last if is_alone else file.add_section())
     for part, widths in parts:
         _add_part(file, part, widths, points, page)
     if page > PORTRAIT_INCHES and not is_alone:
