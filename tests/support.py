@@ -95,6 +95,8 @@ VARIANTS = {
     "ba_test repeated": ({"subject": "who"}, {}),
     "pitman_morgan spearman": ({}, {"method": "spearman"}),
     "ccc bootstrap": ({}, {"ci": "bootstrap", **SEEDED}),
+    "loa_regression mixed": ({"sd": "~ 1", "subject": "who"}, {"method": "mixed"}),
+    "loa_regression prediction": ({}, {"method": "reml", "multiplier": "prediction"}),
     "loa_regression absolute": ({}, {"method": "absolute_residuals"}),
     "loa_regression two_component": ({"sd": "~ age"}, {"method": "two_component"}),
     "loa_regression cluster": ({}, {"cov_type": "cluster", "groups": "who"}),

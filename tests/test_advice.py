@@ -64,9 +64,7 @@ def test_a_spline_with_a_constant(spline, engine):
 def test_hue_is_group():
     limits = am.bland_altman("a - b", DATA).fit()
     assert message(lambda: limits.plot(hue="sex")).endswith("use group=.")
-    assert "am.bland_altman(" in message(
-        lambda: am.loa_regression("a - b", DATA).fit().plot(hue="sex")
-    )
+    assert "am.bland_altman(" in message(lambda: am.ccc("a - b", DATA).fit().plot(hue="sex"))
     assert limits.plot(group="sex").get_legend().get_title().get_text() == "sex"
 
 

@@ -47,9 +47,21 @@ def check(case):
         return pytest.approx(value, rel=case["rtol"], abs=case["atol"])
 
     model = getattr(am, case["analysis"])(case["formula"], load(case["data"]), **case["model"])
-    res = model.fit(**case["fit"])
-    for member, want in case["expect"].items():
-        if member == "nodes":
+    compare(model.fit(**case["fit"]), case["expect"], near)
+
+
+def compare(res, expected, near):
+    for member, want in expected.items():
+        if member == "margins":
+            for each in want:
+                compare(res.margins(**each["options"]), each["expect"], near)
+        elif member == "frames":
+            for name, each in want.items():
+                frame = getattr(res, name)
+                frame = (frame(**each["options"]) if "options" in each else frame).rename(index=str)
+                for row, cells in each["rows"].items():
+                    assert frame.loc[row, list(cells)].to_dict() == near(cells)
+        elif member == "nodes":
             check_tree(res, want, near)
         elif member == "conf_int":
             for name, bounds in want.items():

@@ -21,18 +21,28 @@ _WITH_SUBJECTS = {
 }
 _SMALLER_MODEL = (
     "To test whether terms can be left out, as compare_lr_test and anova_lm do, use "
-    "loa_regression's wald_test('bias:age = 0, bias:mean = 0')."
+    "loa_regression's anova, or larger.compare_f_test(smaller)."
 )
+_TESTS = "The tests are in tests and pvalues. loa_regression also has t_test() and wald_test()."
 # statsmodels' members, and what serves in their place.
 _MEMBERS = {
     "summary2": "Use summary(), or am.summary_table(results) for a table of estimates.",
-    "t_test": "The tests are in tests and pvalues. loa_regression has wald_test().",
-    "f_test": "The tests are in tests and pvalues. loa_regression has wald_test().",
+    "t_test": _TESTS,
+    "f_test": _TESTS,
     "get_prediction": "Use predict(newdata), which coat, loa_regression and the lines have.",
+    "get_influence": "Use influence, which loa_regression's results have.",
+    "get_margeff": "Use margins(), which loa_regression's results have.",
+    "variance_components": "It needs subject=, and in loa_regression fit(method='mixed').",
     "save": "Use am.summary_table(results).save(path), or am.report(...).save(path).",
     **dict.fromkeys(("compare_lr_test", "compare_f_test", "compare_lm_test"), _SMALLER_MODEL),
     # anova_lm asks a result or its model for these.
-    **dict.fromkeys(("wald_test_terms", "scale", "ssr", "endog", "exog"), _SMALLER_MODEL),
+    **dict.fromkeys(("wald_test_terms", "scale", "ssr"), _SMALLER_MODEL),
+    **dict.fromkeys(
+        ("endog", "exog"),
+        "The matrices are not kept for users. The results of loa_regression have fittedvalues, "
+        "resid, influence, anova and margins(), and formulaic.model_matrix('age + sex', data) "
+        "builds a design.",
+    ),
 }
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -45,14 +45,8 @@ Figure: TypeAlias = tuple[float, float, float]
 _MATERIAL_OVERHANG = 0.125
 _GRAVEST_FIRST = (
     *("implausible_unit", "reference_first", "gross_errors", "repeated_rows", "serial_correlation"),
-    *(
-        "large_sample",
-        "selected_subgroups",
-        "uneven_limits",
-        "poor_fit",
-        "weak_correlation",
-        "uneven_subjects",
-    ),
+    *("adjusted_for_size", "large_sample", "selected_subgroups", "uneven_limits", "poor_fit"),
+    *("weak_correlation", "uneven_subjects"),
     *("not_normal", "many_dropped", "coarse_readings", "unequal_precision", "untested"),
 )
 

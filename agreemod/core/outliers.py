@@ -2,8 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator, Mapping
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,9 @@ if TYPE_CHECKING:
     from .results import Results
 
 M = TypeVar("M", bound="Model")
-_FAR_SDS, _FAR_AS_A_RATIO = 10, 5
-_FEWEST_ROWS, _NEIGHBOURS, _MOST_NAMED = 8, 15, 5
+FAR_SDS, _FAR_AS_A_RATIO = 10, 5
+FAR = f"over {FAR_SDS} robust SDs from the rest"
+FEWEST_ROWS, _NEIGHBOURS, _MOST_NAMED = 8, 15, 5
 
 
 def _most(n: int) -> int:
@@ -35,7 +36,7 @@ def _most(n: int) -> int:
 
 def _far(residuals: Array, level: Array, step: float) -> Array:
     """Far among all the rows, and also among those of a like level, whose spread may be wider."""
-    is_far = np.abs(residuals) > _FAR_SDS * robust_sd(residuals, step)
+    is_far = np.abs(residuals) > FAR_SDS * robust_sd(residuals, step)
     if is_far.any():
         rest = np.flatnonzero(~is_far)
         # Rows of one level are mixed by their ranks, so that the data's order decides nothing.
@@ -44,14 +45,14 @@ def _far(residuals: Array, level: Array, step: float) -> Array:
         size = min(len(rest), _NEIGHBOURS)
         starts = np.clip(level[rest].searchsorted(level[is_far]) - size // 2, 0, len(rest) - size)
         near = residuals[rest[starts[:, None] + np.arange(size)]]
-        is_far[is_far] = np.abs(residuals[is_far]) > _FAR_SDS * robust_sd(near, step)
+        is_far[is_far] = np.abs(residuals[is_far]) > FAR_SDS * robust_sd(near, step)
     return is_far
 
 
 def _far_as_a_ratio(first: Array, second: Array) -> Array:
     """A sound large reading has a large difference, but an ordinary ratio. A zero has none."""
     is_far, known = np.ones(len(first), dtype=bool), (first > 0) & (second > 0)
-    if known.sum() >= _FEWEST_ROWS and min(first.min(), second.min()) >= 0:
+    if known.sum() >= FEWEST_ROWS and min(first.min(), second.min()) >= 0:
         logs = np.log([first[known], second[known]])
         ratios, level = logs[0] - logs[1], logs.mean(axis=0)
         gaps = ratios - ResistantLine.fit(ratios, level, 0).at(level)
@@ -71,24 +72,31 @@ def _comparisons(sample: Sample) -> Iterator[tuple[Array, Array]]:
         yield from zip(readings, np.roll(readings, 1, axis=0), strict=True)
 
 
+def far_residuals(sample: Sample, residuals: Array, centred: bool = False) -> Array:
+    """A mask of the few rows that lie beyond 10 robust SDs from some fit of the differences."""
+    if sample.n < FEWEST_ROWS:
+        return np.zeros(sample.n, dtype=bool)
+    level = sample.mean if sample.readings else np.zeros(sample.n)
+    is_far = _far(residuals if centred else residuals - np.median(residuals), level, sample.step)
+    if is_far.any() and sample.scale == "difference" and sample.readings:
+        is_far &= _far_as_a_ratio(*sample.readings)
+    return is_far & (is_far.sum() <= _most(sample.n))
+
+
 def far_rows(sample: Sample) -> Array:
-    """A mask of the few rows that lie beyond 10 robust SDs."""
+    """The same from a resistant line on the mean, for any number of methods."""
     is_far, has_ratios = np.zeros(sample.n, dtype=bool), sample.scale == "difference"
-    if sample.n < _FEWEST_ROWS:
+    if sample.n < FEWEST_ROWS:
         return is_far
     if len(sample.readings) <= 2 and not sample.unpaired and not np.isnan(sample.diff).any():
-        level = sample.mean if sample.readings else np.zeros(sample.n)
-        is_far = _far(sample.residuals, level, sample.step)
-        if is_far.any() and has_ratios and sample.readings:
-            is_far &= _far_as_a_ratio(*sample.readings)
-    else:
-        for first, second in _comparisons(sample):
-            if (known := ~np.isnan(first - second)).sum() >= _FEWEST_ROWS:
-                a, b = first[known], second[known]
-                x = b if sample.unpaired else (a + b) / 2
-                step = max(smallest_step(x), sample.resolution)
-                found = _far(a - b - ResistantLine.fit(a - b, x, step).at(x), x, step)
-                is_far[known] |= found & _far_as_a_ratio(a, b) if has_ratios else found
+        return far_residuals(sample, sample.residuals, centred=True)
+    for first, second in _comparisons(sample):
+        if (known := ~np.isnan(first - second)).sum() >= FEWEST_ROWS:
+            a, b = first[known], second[known]
+            x = b if sample.unpaired else (a + b) / 2
+            step = max(smallest_step(x), sample.resolution)
+            found = _far(a - b - ResistantLine.fit(a - b, x, step).at(x), x, step)
+            is_far[known] |= found & _far_as_a_ratio(a, b) if has_ratios else found
     return is_far & (is_far.sum() <= _most(sample.n))
 
 
@@ -96,7 +104,7 @@ def _labelled(name: str, values: Column) -> list[str]:
     return [f"{name} {category_labels(pd.Index([each]))[0]}" for each in values.tolist()]
 
 
-def _names(sample: Sample, rows: Array) -> list[str]:
+def row_names(sample: Sample, rows: Array) -> list[str]:
     """By the keys that paired them, or else by an identifier and, if that repeats, the index."""
     table = sample.table.take(rows).distinct()
     if keys := table.pairing_keys:
@@ -115,12 +123,42 @@ def _names(sample: Sample, rows: Array) -> list[str]:
     return [f"{label} at {place}" for label, place in zip(labels, places, strict=True)]
 
 
-def without(sample: Sample, is_far: Array) -> Sample:
+def kept_without(sample: Sample, is_far: Array) -> Array:
     keep = ~is_far
     if sample.unpaired and (codes := sample.subject_codes) is not None:
         for values in sample.readings:  # A subject needs a reading by each method.
             keep &= np.bincount(codes, keep & ~np.isnan(values))[codes] > 0
-    return sample.take(np.flatnonzero(keep))
+    return keep
+
+
+def without(sample: Sample, is_far: Array) -> Sample:
+    return sample.take(np.flatnonzero(kept_without(sample, is_far)))
+
+
+def is_moved(own: float, clean: Sequence[float] | Array, narrowing: float = 1) -> bool:
+    """Whether an estimate lies outside the interval that it has without some rows."""
+    value, low, high = clean
+    return bool(own - value < narrowing * (low - value) or own - value > narrowing * (high - value))
+
+
+def quote_change(
+    words: str, own: float, clean: Any, sd: float = math.nan, scale: str = "difference"
+) -> str:
+    number = Rounding.of([clean], sd, scale).number
+    return f"{words} is {number(clean[0])} (not {number(own)})"
+
+
+def decided_by(sample: Sample, is_far: Array, where: str, changes: Sequence[str]) -> Cautions:
+    """`where` says how the rows lie, and `changes` what is so without them."""
+    names = row_names(sample, np.flatnonzero(is_far))
+    more = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
+    verb, them = ("lies", "it") if len(names) == 1 else ("lie", "them")
+    finding = (
+        f"{plural(len(names), 'row')} {verb} {where}: "
+        f"{in_words(names[:_MOST_NAMED] + more)}. Without {them}, {in_words(changes)}."
+    )
+    advice = f"Nothing was removed: check {them} against the source."
+    return {"gross_errors": Caution(finding, advice)}
 
 
 def gross_errors(
@@ -145,26 +183,10 @@ def gross_errors(
     own = results.params
     # The differences between subjects widen an interval, but make a wrong row no less wrong.
     narrowing = math.sqrt(sample.n_subjects / sample.n)
-    is_moved = any(
-        own[name] - value < narrowing * (low - value)
-        or own[name] - value > narrowing * (high - value)
-        for name, (value, low, high) in clean.items()
-        if name in labels
-    )
-    if not (is_moved or make_a_trend):
+    if not (make_a_trend or any(is_moved(own[k], clean[k], narrowing) for k in labels)):
         return {}
-    changes = []
-    for name, words in labels.items():
-        number = Rounding.of([clean[name]], clean.get("sd", (math.nan,))[0], sample.scale).number
-        changes.append(f"{words} is {number(clean[name][0])} (not {number(own[name])})")
+    sd = clean.get("sd", (math.nan,))[0]
+    changes = [quote_change(v, own[k], clean[k], sd, sample.scale) for k, v in labels.items()]
     if make_a_trend:
         changes.append("a change with the size of the reading is no longer found")
-    names = _names(sample, np.flatnonzero(is_far))
-    more = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
-    verb, them = ("lies", "it") if len(names) == 1 else ("lie", "them")
-    finding = (
-        f"{plural(len(names), 'row')} {verb} over {_FAR_SDS} robust SDs from the rest: "
-        f"{in_words(names[:_MOST_NAMED] + more)}. Without {them}, {in_words(changes)}."
-    )
-    advice = f"Nothing was removed: check {them} against the source."
-    return {"gross_errors": Caution(finding, advice)}
+    return decided_by(sample, is_far, FAR, changes)

@@ -120,6 +120,10 @@ class Results(ABC):
         """Further lines for the summary's header."""
         return []
 
+    def _printed_settings(self) -> list[tuple[str, str]]:
+        """Fewer, where the summary's tables hold some of those that `to_dict` exports."""
+        return self._settings()
+
     def _blocks(self, alpha: float) -> list[Block]:
         return [estimates_block(self.summary_frame(alpha), alpha), tests_block(self._tests)]
 
@@ -414,7 +418,7 @@ class Results(ABC):
             lines.append(("Methods", sample.implied_methods))
         if sample.in_minutes:
             lines.append(("Unit", "minutes, from durations"))
-        return lines + self._settings()
+        return lines + self._printed_settings()
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The results for reading, or for export as text, HTML, LaTeX, CSV or Markdown.

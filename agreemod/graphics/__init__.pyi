@@ -5,7 +5,6 @@ from .comparison import Band as Band
 from .comparison import estimates_plot as estimates_plot
 from .comparison import identity_panels as identity_panels
 from .comparison import identity_plot as identity_plot
-from .comparison import varying_limits_plot as varying_limits_plot
 from .diagnostics import as_images as as_images
 from .diagnostics import diagnostic_panels as diagnostic_panels
 from .differences import Line as Line
@@ -22,6 +21,8 @@ from .points import method_points as method_points
 from .points import with_unit as with_unit
 from .quadrants import quadrant_panels as quadrant_panels
 from .quadrants import quadrant_plot as quadrant_plot
+from .regression import forest_plot as forest_plot
+from .regression import varying_limits_plot as varying_limits_plot
 from .stability import Cuts as Cuts
 from .stability import stability_panels as stability_panels
 from .studies import curves_by_size as curves_by_size

@@ -1,4 +1,4 @@
-"""One method against the other, a chart of intervals, and limits that vary with a covariate."""
+"""One method against the other, and a chart of intervals."""
 
 import math
 from collections.abc import Sequence
@@ -14,7 +14,7 @@ from .canvas import far_ends, finite_range, grid, include, label_axes, one_axes,
 from .fonts import with_fonts
 from .margins import legend_below, legend_beside
 from .plot_style import PlotStyle
-from .points import Crowd, Points, draw_points, frame_points
+from .points import Crowd, Points, draw_points
 from .style_sheet import theme
 from .ticks import fit_ticks, name_ticks
 
@@ -30,7 +30,7 @@ class Band:
     upper: Array
 
 
-def _draw_band(ax: Axes, band: Band, style: PlotStyle, role: str, **defaults: Any) -> Any:
+def draw_band(ax: Axes, band: Band, style: PlotStyle, role: str, **defaults: Any) -> Any:
     line, held = (
         style.line(ax, band.x, band.y, role, label=band.label, **defaults),
         ax.dataLim.frozen(),
@@ -59,7 +59,7 @@ def identity_plot(ax: Axes | None, points: Points, title: str, fitted: Band | No
     identity = equal_axes(ax, [points.x, points.y, fitted.y if fitted else []], points.style)
     entries = [(identity, "Identity")]
     if fitted is not None:
-        line = _draw_band(ax, fitted, points.style, "fit", color=theme().colour(1))
+        line = draw_band(ax, fitted, points.style, "fit", color=theme().colour(1))
         entries.append((line, fitted.label))
     entries += draw_points(ax, points)
     label_axes(ax, points.x_label, points.y_label)
@@ -89,31 +89,6 @@ def estimates_plot(ax: Axes | None, frame: Any, x_label: str, style: PlotStyle) 
             ax.annotate(plain(format_number(value)), (value, row), size="small", **above)
     fit_ticks(ax)
     name_ticks(ax, "y", list(map(str, frame.index)), 32)
-    return ax
-
-
-@with_fonts
-def varying_limits_plot(
-    ax: Axes | None,
-    points: Points,
-    bands: Sequence[Band],
-    title: str | None,
-    categories: Sequence[str] | None = None,
-) -> Any:
-    """`bands` are the bias and both limits. With `categories`, x numbers a factor's categories."""
-    ax, style = one_axes(ax), points.style
-    extent = [values for band in bands for values in (band.y, band.lower, band.upper)]
-    frame_points(ax, points, [bands[0].x], [[int(points.is_ratio)]], extent)
-    style.across(ax, int(points.is_ratio), "guide")
-    entries = draw_points(ax, points)
-    bias = _draw_band(ax, bands[0], style, "fit")
-    limit, _ = (_draw_band(ax, band, style, "limit") for band in bands[1:])
-    if categories is not None:
-        style.refuse_trend()
-        name_ticks(ax, "x", categories)
-    legend_below(
-        ax, points.style, [(bias, "Bias"), (limit, "Limits of agreement"), *entries], title
-    )
     return ax
 
 

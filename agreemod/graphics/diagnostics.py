@@ -8,7 +8,7 @@ from typing import Any
 import matplotlib.pyplot as plt
 
 from ..numerics.arrays import Array
-from .canvas import grid, one_axes
+from .canvas import Axes, grid, one_axes, plain
 from .fonts import with_fonts
 from .margins import legend_below
 from .points import Points, draw_points, frame_points
@@ -16,15 +16,23 @@ from .style_sheet import theme
 
 
 @with_fonts
-def diagnostic_panels(panels: Sequence[tuple[str, Points, tuple[Array, Array]]]) -> Any:
+def diagnostic_panels(
+    panels: Sequence[tuple[str, Points, tuple[Array, Array]]], ax: Axes | None = None, rows: int = 1
+) -> Any:
     """Each panel is a title, its points and the line that they are judged against."""
-    figure, places = grid(None, 1, len(panels), (0.6 + 2.9 * len(panels), 3.1))
-    for column, (title, points, line) in enumerate(panels):
-        ax = one_axes(figure.add_subplot(places[column]))
-        frame_points(ax, points, also_y=[line[1]])
-        legend_below(ax, points.style, draw_points(ax, points))
-        points.style.line(ax, *line, "fit", color=theme().colour(1))
-        ax.set_title(title, size="medium")
+    columns = len(panels) // rows
+    figure, places = grid(ax, rows, columns, (max(7, 0.6 + 2.9 * columns), 3.1 * rows))
+    for position, (title, points, line) in enumerate(panels):
+        panel = one_axes(figure.add_subplot(places[position]))
+        frame_points(panel, points, also_y=[line[1]])
+        legend_below(panel, points.style, draw_points(panel, points))
+        points.style.line(panel, *line, "fit", color=theme().colour(1))
+        panel.set_title(title, size="medium")
+        middle = sum(panel.get_xlim()) / 2
+        for text, x, y in points.labels:
+            side, offset = ("right", (-4, 0)) if x > middle else ("left", (4, 0))
+            place: dict[str, Any] = {"textcoords": "offset points", "ha": side, "va": "center"}
+            panel.annotate(plain(text, 30, 1), (x, y), offset, size="small", **place)
     return figure
 
 

@@ -1,5 +1,6 @@
 """Scatter plots that stay quick and legible at any number of rows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -31,7 +32,8 @@ _BAND_ROOM = 0.25
 class Points:
     """`groups` are codes into `group_labels`. `is_ratio` asks for a logarithmic y axis.
 
-    `table` holds the rows of the data, if there is one for each point.
+    `table` holds the rows of the data, if there is one for each point. `labels` name some points,
+    each by its text, x and y.
     """
 
     x: Array
@@ -44,6 +46,7 @@ class Points:
     group_title: str | None = None
     style: PlotStyle = field(default_factory=PlotStyle)
     table: Table | None = None
+    labels: Sequence[tuple[str, float, float]] = ()
 
     def styled(self, style: PlotStyle) -> "Points":
         return replace(self, style=style if self.table is None else style.aligned(self.table))

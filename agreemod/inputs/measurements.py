@@ -1,6 +1,6 @@
 """The left-hand side as numbers: the readings, their difference and their mean."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -168,6 +168,10 @@ def check_scale_is_defined(sample: Sample, scale: str) -> None:
 
 def read_new_data(sample: Sample, data: Any, variables: Iterable[Variable]) -> Table:
     """New rows for `predict`, with `mean` derived from the pair unless they have their own."""
+    if isinstance(data, Mapping) and not all(map(pd.api.types.is_list_like, data.values())):
+        lists = {key: each for key, each in data.items() if pd.api.types.is_list_like(each)}
+        count = len(Table.snapshot(lists)) if lists else 1
+        data = {key: lists.get(key, [each] * count) for key, each in data.items()}
     table = Table.snapshot(data)
     wanted = {name for variable in variables for name in variable.columns}
     if "mean" in wanted and "mean" not in table and sample.members:

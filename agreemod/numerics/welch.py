@@ -9,10 +9,13 @@ from .moments import standardise
 _MOST_SHARED_CELLS = 10**7
 
 
-def welch_test(values: Array, groups: Array, subjects: Array | None, resolution: float) -> Test:
+def welch_test(
+    values: Array, groups: Array, subjects: Array | None, resolution: float, pooled: bool = False
+) -> Test:
     """`groups` run from 0 with no gap. With `subjects`, a subject's mean in a group is one unit.
 
     A subject may be in several groups. Their means are then correlated, which is allowed for.
+    Independent groups that are `pooled` get the one-way analysis of variance.
     """
     standard, size = standardise(values, resolution), int(groups.max()) + 1
     z, shared = standard.z, None
@@ -25,9 +28,13 @@ def welch_test(values: Array, groups: Array, subjects: Array | None, resolution:
     if size < 2 or counts.min() < 2:
         return Test()
     means = np.bincount(groups, z) / counts
+    floor = (standard.noise + 1e-12) ** 2
+    if pooled and shared is None:
+        within = float(((z - means[groups]) ** 2).sum()) / (len(z) - size)
+        between = float(counts @ (means - z.mean()) ** 2) / (size - 1)
+        return f_test(between / within, size - 1, len(z) - size) if within > floor else Test()
     influence = (z - means[groups]) / np.sqrt(counts * (counts - 1.0))[groups]
     variances = np.bincount(groups, influence * influence)
-    floor = (standard.noise + 1e-12) ** 2
     if np.count_nonzero(variances <= floor) > 1:
         return Test()
     weights = 1 / np.maximum(variances, floor)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from ..limits.results import BlandAltmanResults
 from ..limits.scales import sides_outside
 from ..tree.results import TreeResults
-from ..tree.widening import WEAK_ABOVE
 
 MOST_SHOWN = 8
 _ROOT = 1
@@ -33,7 +32,7 @@ class ShownTree:
         self._nodes = nodes = tree.nodes
         self._parents: dict[int, int] = nodes["parent"].dropna().to_dict()
         inner = nodes[~nodes["is_leaf"]]
-        self._weak = set(inner.index[inner["pvalue"] > WEAK_ABOVE])
+        self._weak = tree.weak_splits
         limits = nodes.loc[list(self._parents), ["loa_lower", "loa_upper"]].itertuples()
         self._outside = {
             k for k, low, high in limits if margin and sides_outside(low, high, margin)

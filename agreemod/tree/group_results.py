@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -26,10 +27,13 @@ from ..wording import plural
 from .contrasts import independent_contrasts, subject_contrasts
 from .engine.options import TreeOptions
 from .engine.units import Units
+from .growing import group_test
 from .subgroups import SubgroupResults
 from .wording import SEARCHED, describe_pvalues, design_settings
 
 _ALONE = ("bias_alone", "sd_alone")
+# In a smaller group, the variance of the distances is too unsteady to stand alone.
+_FEWEST_FOR_WELCH = 10
 
 
 class BATestResults(SubgroupResults):
@@ -79,15 +83,27 @@ class BATestResults(SubgroupResults):
         distances = np.abs(used.diff - medians[groups])
         if used.within is not None:
             distances = np.sqrt(distances**2 + used.within)
+        is_small = min(map(len, members)) < _FEWEST_FOR_WELCH
         return {
-            name: welch_test(values, groups, used.subject, 2 * used.resolution)
-            for name, values in zip(_ALONE, (used.diff, distances), strict=True)
+            "bias_alone": welch_test(used.diff, groups, used.subject, 2 * used.resolution),
+            "sd_alone": welch_test(distances, groups, used.subject, 2 * used.resolution, is_small),
         }
+
+    def _findings_lost(self) -> list[str]:
+        rest = self._sample.take_with_covariates(np.flatnonzero(self._is_kept))
+        pvalue = group_test(rest, replace(self._options, runner=None), "both").pvalue
+        if np.isnan(pvalue) or (pvalue <= 0.05) == (self.pvalue <= 0.05):
+            return []
+        return [f"the test total gives {p_equals(pvalue)} (not {p_equals(self.pvalue)})"]
 
     def _find_cautions(self) -> Cautions:
         name, sample = self._covariate.name, self._sample
         prefix = "" if self._covariate.categories is None else f"{name} = "
-        cautions = self._departure_caution(lambda group: f"the group {prefix}{group}")
+
+        def describe(group: str) -> str:
+            return f"the group {prefix}{group}"
+
+        cautions = self._gross_errors(describe) | self._departure_caution(describe)
         if "mean" in sample.variables[0].columns:
             cautions |= unequal_precision(sample, self._options.robust)
         return cautions
@@ -198,7 +214,8 @@ class BATestResults(SubgroupResults):
             self._reading(),
             "Null hypothesis of total: the same bias and the same SD in every group. Its parts, "
             "bias and sd, pool the groups, so each can respond to the other's effect. bias_alone "
-            "and sd_alone are Welch's tests, which do not.",
+            "and sd_alone are Welch's tests, which do not. With a group of under 10, sd_alone is "
+            "Brown and Forsythe's.",
         ]
         if small := len(self._groups) - len(self._large_enough):
             notes.append(f"Welch's tests leave out {plural(small, 'group')} of under 3 subjects.")

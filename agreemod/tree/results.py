@@ -41,6 +41,7 @@ from .growing import best_test, covariate_test, group_test
 from .prediction import route
 from .regrowth import for_a_part, regrow
 from .rules import Rule, node_rules
+from .slips import pvalues_without
 from .stability import Stability
 from .subgroups import SubgroupResults
 from .widening import WidenedLimits
@@ -347,12 +348,40 @@ class TreeResults(SubgroupResults):
         grew = ~self.held_out.to_numpy()
         return doubtful_splits(self._nodes, self._sample, grew, self._options.robust)
 
+    @cached_property
+    def _pvalues_without_far_rows(self) -> dict[int, float]:
+        grew = ~self.held_out.to_numpy()
+        return pvalues_without(self._nodes, self._sample, self._options, grew, self._is_kept)
+
+    @property
+    def weak_splits(self) -> set[int]:
+        """For reports: the ids of the nodes whose split is weak, with or without the far rows.
+
+        :meta private:
+        """
+        weak = {k for k, node in enumerate(self._nodes, 1) if widening.is_weak(node, self._options)}
+        again = self._pvalues_without_far_rows
+        return weak | {k for k, pvalue in again.items() if pvalue > widening.WEAK_ABOVE}
+
+    def _findings_lost(self) -> list[str]:
+        lost = []
+        for number, pvalue in self._pvalues_without_far_rows.items():
+            node, is_gone = self._nodes[number - 1], pvalue > self._options.alpha
+            was_firm = not widening.is_weak(node, self._options)
+            if is_gone or (was_firm and pvalue > widening.WEAK_ABOVE):
+                name = self._sample.covariates[node.best or 0].name
+                state = "no longer found" if is_gone else "weak"
+                lost.append(
+                    f"the split of node {number} on {name} is {state} (adjusted {p_equals(pvalue)})"
+                )
+        return lost
+
     def _find_cautions(self) -> Cautions:
         nodes, options, cautions = self._nodes, self._options, {}
         if len(nodes) > 1 and self._held_out is None and not self._is_widened:
             cautions = selected_subgroups(f"these {len(self._subgroups)} subgroups", self.nobs)
         cautions |= untested(nodes, options, self._grown_on)
-        cautions |= unequal_precision(self._doubts)
+        cautions |= unequal_precision(self._doubts) | self._gross_errors("node {}".format)
         departure = self._departure_caution(lambda name: f"node {name}")
         return cautions | (blinded(nodes[0], options, self._grown_on) or departure)
 
@@ -387,7 +416,8 @@ class TreeResults(SubgroupResults):
         covariates = {name: self._tests[name] for name in self.node_tests(1).index}
         tests = [wording.splits_block(self._nodes, self._sample, f"Splits{grown}")]
         if len(self._nodes) == 1:
-            tests = [tests_block(covariates, f"Tests at the root{grown}")]
+            was_tested = self._nodes[0].best is not None
+            tests = [tests_block(covariates, f"Tests at the root{grown}")] if was_tested else []
         elif is_held:
             title = f"Whether the leaves differ{held}"
             tests.append(tests_block({"confirmation": self._tests["confirmation"]}, title))

@@ -1,5 +1,6 @@
 """Limits of agreement in each of several subgroups, as trees and `ba_test` report them."""
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
@@ -9,6 +10,7 @@ import numpy as np
 from .. import graphics
 from ..core.cautions import Cautions, needs_robust
 from ..core.fitted import FittedResults
+from ..core.outliers import FAR, decided_by, kept_without
 from ..core.results import Estimate
 from ..core.series import serial_correlation
 from ..inputs.sample import Sample
@@ -22,6 +24,7 @@ from ..numerics.arrays import Array
 from ..numerics.distributions import Interval
 from ..wording import listing
 from .engine.options import TreeOptions
+from .slips import changes_in, far_in_subgroups
 
 _MOST_CHECKED = 8
 
@@ -54,6 +57,31 @@ class SubgroupResults(FittedResults):
                 problem = found[1][0].lower() + found[1][1:]
                 return {found[0]: needs_robust(f"In {describe(name)}, {problem}", gap)}
         return {}
+
+    @cached_property
+    def _is_far(self) -> Array:
+        return far_in_subgroups(self._sample, self._every_subgroups_rows())
+
+    @cached_property
+    def _is_kept(self) -> Array:
+        return kept_without(self._sample, self._is_far)
+
+    @abstractmethod
+    def _findings_lost(self) -> list[str]:
+        """What is no longer found without the far rows."""
+
+    def _gross_errors(self, describe: Callable[[str], str]) -> Cautions:
+        if not self._is_far.any():
+            return {}
+        changes, sample = self._findings_lost(), self._sample
+        for name, rows in self._subgroup_rows().items():
+            rest = rows[self._is_kept[rows]]
+            if len(rest) < len(rows) and (count := sample.take(rest).n_subjects) > 1:
+                own, clean = self._subgroups[name], self._limits_of(rest)
+                if found := changes_in(sample, own, clean, math.sqrt(count / len(rest))):
+                    changes += [f"in {describe(name)} {found[0]}", *found[1:]]
+                    break
+        return decided_by(sample, self._is_far, FAR, changes) if changes else {}
 
     def _serial_correlation(self) -> Cautions:
         """A file that is sorted by a covariate has its subgroups in runs, which is no series."""

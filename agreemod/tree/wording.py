@@ -30,7 +30,8 @@ SEARCHED = (
     "than they are."
 )
 WEAK_IN_PLOT = (
-    f"A weak split (dashed) has an adjusted p above {WEAK_ABOVE}, and may not recur in new data."
+    f"A weak split (dashed) has an adjusted p above {WEAK_ABOVE} or rests on a few outlying rows, "
+    "and may not recur in new data."
 )
 _LAW_NOTES = {
     "sup-LM": "sup-LM is the largest statistic over all cuts. Its p-value is Hansen's "
@@ -142,8 +143,8 @@ def why_no_split(root: Node, options: TreeOptions, sample: Sample) -> str:
     return {
         "depth": "the greatest depth was set to 0.",
         "size": (
-            f"the tree has {sample.n_subjects} {units}, and was set to test only from "
-            f"{options.min_split}."
+            f"there are too few {units} to test: {sample.n_subjects}, where the tree was set to "
+            f"need {options.min_split}."
         ),
         "constant": "the differences are constant, so the tests are undefined.",
         "untestable": "the covariates, or the tested scores, are constant.",
@@ -191,11 +192,12 @@ def branches(tree: "TreeResults", splits: Collection[int]) -> "list[graphics.Bra
     """The root, and the children of the nodes with these ids."""
     found: list[graphics.Branch] = []
     places: dict[int | None, int] = {}
+    weak_ids = tree.weak_splits
     for position, (node, rule) in enumerate(zip(tree._nodes, tree._rules, strict=True)):
         if node.parent is not None and node.parent + 1 not in splits:
             continue
         test: tuple[str, ...] = ()
-        weak = position + 1 in splits and is_weak(node, tree._options)
+        weak = position + 1 in splits and position + 1 in weak_ids
         if node.split is not None and position + 1 in splits:
             name = tree._sample.covariates[node.split.covariate].name
             pvalue = p_equals(best_test(node).pvalue)

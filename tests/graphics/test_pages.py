@@ -64,7 +64,9 @@ def test_the_ellipse_is_whole(draw):
 def test_a_column_of_colours_follows_its_rows(case, form):
     data = DATA.assign(a=DATA["a"].mask(DATA.index < 3))
     colours = form((DATA["a"] - DATA["b"]) if case != "ccc" else DATA["a"])
-    figure = fit(case, data).plot(scatter_kws={"c": colours}).figure
+    # With other covariates, a regression's points would be adjusted.
+    res = am.loa_regression("a - b ~ age", data).fit() if "loa" in case else fit(case, data)
+    figure = res.plot(scatter_kws={"c": colours}).figure
     marks = [each for ax in figure.axes for each in ax.collections if each.get_array() is not None]
     assert sum(len(each.get_array()) for each in marks) == 117
     for each in marks:

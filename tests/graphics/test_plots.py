@@ -185,9 +185,10 @@ def test_identity_plots(analysis, formula):
 
 def test_regression_curves_are_predictions():
     res = am.loa_regression("a - b ~ age + sex", DATA, sd="~ sex").fit()
-    age, upper = curve(res.plot(), "loa_upper").T
-    usual = DATA["sex"].mode()[0]
-    assert_allclose(upper, res.predict({"age": age, "sex": [usual] * len(age)})["loa_upper"])
+    age, upper = curve(res.plot(at={"sex": "M"}), "loa_upper").T
+    assert_allclose(upper, res.predict({"age": age, "sex": "M"})["loa_upper"])
+    average = res.margins("age", at={"age": age}).params.filter(like="loa_upper")
+    assert_allclose(curve(res.plot(), "loa_upper")[:, 1], average)
     assert [label.get_text() for label in res.plot(x="sex").get_xticklabels()] == ["F", "M"]
 
 

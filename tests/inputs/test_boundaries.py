@@ -293,9 +293,9 @@ def test_whole_numbers_in_a_term_do_not_overflow():
     res = am.loa_regression("a - b ~ I(big**2 / 1e18)", data).fit()
     plain = am.loa_regression("a - b ~ I(age**2)", data).fit()
     np.testing.assert_allclose(res.params, plain.params)
-    np.testing.assert_allclose(res.predict({"big": [5e9 + 0.5]}), plain.predict({"age": [5]}))
+    np.testing.assert_allclose(res.predict({"big": [5e10 + 0.5]}), plain.predict({"age": [50]}))
     np.testing.assert_allclose(
-        plain.predict({"age": [2.5]})["bias"], plain.params.iloc[0] + 6.25 * plain.params.iloc[1]
+        plain.predict({"age": [22.5]})["bias"], plain.params.iloc[0] + 506.25 * plain.params.iloc[1]
     )
     tree = am.coat("a - b ~ I(big**2 + a)", data)
     np.testing.assert_allclose(tree.sample.covariates[0].values, 1e18 * DATA["age"] ** 2)

@@ -1,6 +1,5 @@
 """The parts of the limits, against statsmodels, scipy, simulation or values found by hand."""
 
-import re
 
 import numpy as np
 import pandas as pd
@@ -12,8 +11,10 @@ from scipy import stats
 import agreemod as am
 from agreemod.classic.shape import shape_problem
 from agreemod.limits import departures
-from agreemod.limits.regression import fitting, misfit
-from agreemod.limits.regression.drawn_range import _typical
+from agreemod.limits.regression.basis import Basis
+from agreemod.limits.regression.cautions import misfit
+from agreemod.limits.regression.estimators.likelihood import maximum_likelihood
+from agreemod.limits.regression.records import Problem
 from agreemod.limits.several_results import _folded
 from agreemod.numerics.oneway import OneWay
 from tests.support import notes, study
@@ -37,11 +38,9 @@ def test_groups_with_very_unequal_spreads_get_their_own_moments(unit):
     diff = unit * (
         1e3 + np.random.default_rng(0).normal(size=98) * np.array([1, 1e-3, 300])[groups]
     )
-    basis = fitting.Basis.of(np.eye(3)[groups], [*"abc"])
-    found = (
-        fitting.to_design(basis, basis)
-        @ fitting.maximum_likelihood(diff, basis, basis).coefficients
-    )
+    basis = Basis.of(np.eye(3)[groups], [*"abc"])
+    problem = Problem(diff, basis, basis)
+    found = problem.curves(maximum_likelihood(problem).coefficients).coefficients
     own = pd.Series(diff).groupby(groups)
     assert_allclose([found[:3], np.exp(found[3:])], [own.mean(), own.std(ddof=0)], rtol=1e-8)
 
@@ -57,36 +56,27 @@ def test_sizes_that_follow_a_factor_are_tested_by_anova():
     sizes, codes = np.random.default_rng(0).uniform(size=30), np.arange(30) % 3
     for count in (2, 3):
         expected = stats.f_oneway(*(sizes[codes % count == k] for k in range(count))).pvalue
-        assert misfit._pvalue(sizes, pd.Categorical(codes % count)) == pytest.approx(expected)
-    assert misfit._pvalue(sizes, pd.Categorical([0] * 30)) == 1
+        assert misfit.spread_pvalue(sizes, pd.Categorical(codes % count)) == pytest.approx(expected)
+    assert misfit.spread_pvalue(sizes, pd.Categorical([0] * 30)) == 1
 
 
-@pytest.mark.parametrize(
-    ("factor", "start", "words"),
-    [
-        (1.6, 0.5, "0.5 to 10.5, .* too narrow.*log"),
-        (0.5, 0, "0 to 10, .* too wide. Give .* in x.$"),
-    ],
-)
-def test_a_poor_fit_says_where_and_which_way(factor, start, words):
+@pytest.mark.parametrize(("factor", "start"), [(1.6, 0.5), (0.5, -3)])
+def test_a_poor_fit_says_where_and_which_way(factor, start):
     x = np.arange(101) + start
     residuals = np.resize([-1, 1], 101) * np.interp(x, [start, start + 30], [factor, 1])
-    found = misfit.poor_fit(residuals, np.ones(101), {"x": x}, 1)["poor_fit"]
-    assert re.search(words, f"{found.finding} {found.advice}")
-
-
-def test_the_typical_value_is_the_lower_median():
-    assert _typical(np.array([4, 1, 3, 2])) == 2 and _typical(np.array([5, 1, 3])) == 3
+    found = misfit.find_misfit(residuals, {"x": x}, None)
+    assert found.where == f"x is {start:g} to {start + 10:g}" and (found.ratio > 1) == (factor > 1)
+    assert found.ratio == pytest.approx(np.sqrt(np.mean(residuals[:11] ** 2)))
 
 
 @pytest.mark.parametrize(
     ("rows", "clusters", "is_doubted"), [(200, 50, False), (199, 50, True), (200, 49, True)]
 )
-def test_the_note_on_few_clusters(rows, clusters, is_doubted):
+def test_the_caution_on_few_clusters(rows, clusters, is_doubted):
     model = am.loa_regression("a - b", study(rows))
     res = model.fit(cov_type="cluster", groups=np.arange(rows) % clusters)
-    assert ("Below 200 rows or 50" in notes(res)) is is_doubted
-    assert ("Below 200 rows" in notes(model.fit(cov_type="HC0"))) is (rows < 200)
+    assert ("large_sample" in res.cautions) is is_doubted
+    assert ("large_sample" in model.fit(cov_type="HC0").cautions) is (rows < 200)
 
 
 def test_both_parts_need_a_term():

@@ -25,7 +25,8 @@ def test_constant_sd_is_statsmodels_ols(cov_type):
     assert_allclose(ours.params[:2], ols.params)
     assert_allclose(ours.cov_params().iloc[:2, :2], factor * ols.cov_params())
     assert_allclose(ours.resid, ols.resid, atol=1e-10)
-    assert_allclose([ours.llf, ours.aic, ours.bic], [ols.llf, ols.aic + 2, ols.bic + np.log(300)])
+    criteria = [ours.to_dict()[name] for name in ("llf", "aic", "bic")]
+    assert_allclose(criteria, [ols.llf, ols.aic + 2, ols.bic + np.log(300)])
 
 
 def test_robust_sd_terms_have_satterthwaite_df():
@@ -109,7 +110,7 @@ def test_predict_keeps_rows_with_missing_values():
     [
         ("d ~ age + I(2 * age)", "~ 1", r"'bias:I\(2 \* age\)' is collinear with 'bias:age'"),
         ("d ~ 1", "~ age + one", "'log_sd:one' is collinear with 'log_sd:Intercept'"),
-        ("d ~ rare", "~ age + rare", r"did not converge.* through 'log_sd:rare\[T.True\]'\."),
+        ("d ~ rare", "~ age + rare", r"did not converge.* where rare is True \(1 row\)"),
         ("d ~ log(age - 50)", "~ 1", "undefined or infinite"),
         ("one ~ age", "~ 1", "constant"),
         ("d ~ age", "d ~ age", "one-sided"),

@@ -11,7 +11,7 @@ from scipy import optimize, stats
 from statsmodels.stats.anova import anova_lm
 
 import agreemod as am
-from agreemod.limits.regression import estimation
+from agreemod.limits.regression import estimators
 from tests.support import ROOT, assert_same_results, notes, study
 
 CARD, Z = "diff ~ age + sex + mean", stats.norm.ppf(0.975)
@@ -33,7 +33,8 @@ def test_a_constant_sd_gives_least_squares(method, cov_type):
     assert_allclose(res.cov_params().loc[TERMS, TERMS], ols.cov_params())
     assert_allclose(res.conf_int(0.1).loc[TERMS], ols.conf_int(0.1))
     assert_allclose(res.pvalues[TERMS], ols.pvalues)
-    assert_allclose(res.tests.loc["bias"], [ols.fvalue, 3, ols.df_resid, ols.f_pvalue])
+    assert_allclose(res.tests.loc["bias"][:2], [ols.fvalue, 3])
+    assert np.isclose(res.tests.loc["bias", "df_denom"], ols.df_resid) == (cov_type == "nonrobust")
     assert_allclose([res.df_resid, res.llf], [ols.df_resid, ols.llf])
     bands = res.predict()[["bias_ci_lower", "bias_ci_upper"]]
     assert_allclose(bands, ols.get_prediction().conf_int())
@@ -50,7 +51,7 @@ def test_wald_test_serves_for_anova_lm():
         lambda: anova_lm(res, res),
         lambda: anova_lm(res),
     ):
-        with pytest.raises(AttributeError, match="wald_test"):
+        with pytest.raises(AttributeError, match="anova"):
             call()
 
 
@@ -115,12 +116,9 @@ def test_the_default_keeps_its_estimates_and_takes_the_rest_from_reml():
     bands = default.predict()
     assert (bands["loa_upper_ci_lower"] <= bands["loa_upper"]).all()
     assert_allclose(bands["loa_upper_ci_upper"], reml.predict()["loa_upper_ci_upper"], rtol=1e-6)
-    assert f"{1 - np.sqrt(20 / 24):.0%} lower than REML" in notes(
-        am.loa_regression(CARD, SMALL).fit()
-    )
-    assert "lower than" not in notes(reml) + notes(am.loa_regression("a - b", study()).fit())
 
 
+@pytest.mark.filterwarnings("ignore:These figures are extrapolated")
 def test_many_rows_get_the_bands_that_few_do():
     data = study(3000).assign(age=np.random.default_rng(1).uniform(20, 80, 3000))
     res = am.loa_regression("a - b ~ age", data[:60], sd="~ age").fit(method="reml")
@@ -132,10 +130,10 @@ def test_a_failed_reml_fit_leaves_the_large_sample_figures(monkeypatch):
         raise np.linalg.LinAlgError
 
     model = am.loa_regression(CARD, SMALL, sd="~ mean")
-    monkeypatch.setattr(estimation, "fit_restricted", fail)
+    monkeypatch.setattr(estimators.reml, "fit_restricted", fail)
     assert_same_results(model.fit(), model.fit(use_t=False))
-    assert "large_sample" in model.fit().cautions
-    assert "large_sample" not in model.fit(use_t=False).cautions
+    assert "did not converge" in model.fit().cautions["large_sample"]
+    assert "use_t=True" in model.fit(use_t=False).cautions["large_sample"]
 
 
 def test_two_components_against_a_brute_force_region():
@@ -236,10 +234,10 @@ def test_cautions_quote_this_model_and_their_advice_removes_them():
 
 def test_the_summary_reads_as_a_regressions():
     res = am.loa_regression(CARD, SMALL).fit()
-    rows = {row[0]: row for row in res.summary().tables[1].body}
+    rows = {row[0]: row for row in res.summary().tables[-1].body}
     assert rows["bias:age"][-3:] == [f"{OLS.tvalues['age']:.3f}", "20", f"{OLS.pvalues['age']:.4f}"]
     assert rows["log_sd:Intercept"][-3:] == [""] * 3
-    assert "NaN" not in text_of(res) and "Residual df: 20" in text_of(res)
+    assert "NaN" not in text_of(res) and res.to_dict()["settings"]["Residual df"] == "20"
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -43,8 +43,8 @@ def test_keys_leaves_pairs_and_units_label_the_rows():
     pairs = am.compare_methods("a + c + b", DATA, reference="b", scale="ratio").fit()
     table = am.summary_table({("x", 1): tree, "y": pairs}, params="bias")
     assert [row[:5] for row in rows(table)[1:]] == [
-        ["x", "1", "age <= 50", "", "58"],
-        ["x", "1", "age > 50", "", "62"],
+        ["x", "1", r"age <= 50\*", "", "58"],
+        ["x", "1", r"age > 50\*", "", "62"],
         ["y", "", "a - b", "ratio", "120"],
         ["y", "", "c - b", "ratio", "120"],
     ]
@@ -162,6 +162,7 @@ def test_a_trees_summary_is_short_and_gives_each_rule_once():
     text = str(res.summary())
     assert len(text.splitlines()) <= 120 and text.count("age <= 64") == 1
     assert list(res.cautions) == [
+        "gross_errors",
         "selected_subgroups",
         "not_normal",
         "unequal_precision",

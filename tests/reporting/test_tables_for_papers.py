@@ -112,8 +112,8 @@ def test_combining_loses_nothing_silently(other, words):
 
 
 def test_a_transposed_table_has_the_same_cells_and_frame():
-    fits = {k: am.loa_regression(f"a - b ~ {k}", DATA).fit() for k in ("age", "age + sex")}
-    upright, turned = (am.summary_table(fits, tests="bias", transpose=k) for k in (False, True))
+    fits = {k: am.bland_altman("a - b", DATA[:k]).fit() for k in (50, 90)}
+    upright, turned = (am.summary_table(fits, tests="paired_t", transpose=k) for k in (False, True))
     assert np.array(cells(turned)).T.tolist() == cells(upright)
     pd.testing.assert_frame_equal(upright.frame, turned.frame)
 

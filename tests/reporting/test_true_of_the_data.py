@@ -56,7 +56,7 @@ def test_gross_errors_within_one_subject_are_named():
 
 def test_a_tree_that_is_not_tested_blames_its_setting():
     model = am.coat("a - b ~ age", study(24))
-    assert "was set to test only from 25" in model.fit(min_split=25).cautions["untested"]
+    assert "was set to need 25" in model.fit(min_split=25).cautions["untested"]
     assert "untested" not in model.fit(min_size=5, min_split=8).cautions
 
 

@@ -99,7 +99,7 @@ def test_predict_has_one_row_per_weighted_row():
     ("formula", "data", "reason"),
     [
         ("a - b ~ visit", DATA, "no covariate is significant"),
-        ("a - b ~ age", DATA.head(20), "set to test only from 25"),
+        ("a - b ~ age", DATA.head(20), "too few rows to test"),
         ("a - b", DATA, "no covariates"),
         ("a - b ~ age", DATA.assign(a=DATA["b"] + 0.1), "differences are constant"),
         ("a - b ~ age", DATA.assign(age=5), "covariates, or the tested scores, are constant"),

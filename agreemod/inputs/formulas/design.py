@@ -6,7 +6,9 @@ steps round their traps with missing values, dtypes, indexes and back quotes.
 
 import ast
 import warnings
+from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,11 +24,15 @@ from .design_size import check_design_size
 from .formula import DOT, Summand
 from .row_by_row import check_row_by_row
 from .scope import standard_names
+from .terms import find_terms
 from .variable import Variable, alias, as_floats, without_aliases
 
 
 class Design:
-    """`matrix` has the columns `names`. `columns` are the fitted rows' inputs, by name."""
+    """`matrix` has the columns `names`. `columns` are the fitted rows' inputs, by name.
+
+    `written` is the formula as a user would type it.
+    """
 
     def __init__(self, right: Sequence[Summand], sample: Sample, engine: str) -> None:
         self.engine, table = engine, sample.table
@@ -50,7 +56,10 @@ class Design:
             and all(variable.code is None for variable in self.variables)
         )
         self.names, self.matrix = self._learn(len(table))
+        self._check_names()
         self._check_finite(self.matrix)
+        self.terms = find_terms(self._rules, self.columns, self._aliased_names)
+        self.written = _as_written(right)
 
     def __getstate__(self) -> dict[str, Any]:
         # patsy's designs do not pickle, so both engines' are learnt again when next needed.
@@ -98,9 +107,35 @@ class Design:
         self._aliased_names = names
         return [without_aliases(name) for name in names], matrix
 
-    def uses(self, column: str) -> Array:
-        """Which of the matrix's columns are computed from this column of the data."""
-        return np.array([alias(column) in name for name in self._aliased_names], dtype=bool)
+    @cached_property
+    def factors(self) -> list[str]:
+        """The data's columns whose values are categories in some term."""
+        return list(
+            dict.fromkeys(
+                each.inputs[0]
+                for term in self.terms
+                for each in term.factors
+                if each.categories
+                and len(each.inputs) == 1
+                and len(each.categories) == len(pd.unique(self.columns[each.inputs[0]]))
+            )
+        )
+
+    def uses(self, *columns: str) -> Array:
+        """Which of the matrix's columns are computed from any of these columns of the data."""
+        aliases = list(map(alias, columns))
+        return np.array([any(k in name for k in aliases) for name in self._aliased_names], bool)
+
+    def _check_names(self) -> None:
+        if alias("Intercept") in self._aliased_names:
+            raise AgreemodError(
+                "The column 'Intercept' has the name of the model's constant. Rename it, or leave "
+                "it out: the constant is added by itself."
+            )
+        if twice := [name for name, count in Counter(self.names).items() if count > 1]:
+            raise AgreemodError(
+                f"Two coefficients would both be named {listing(twice)}. Rename a column."
+            )
 
     def _check_finite(self, matrix: Array) -> None:
         failed = ~np.isfinite(matrix)
@@ -115,7 +150,7 @@ class Design:
         """The same columns for rows in which no input is missing."""
         if self._rules is None and not self._is_plain:
             self._learn(len(self.matrix))
-        columns = {name: self._like_fitted(name, table) for name in self.columns}
+        columns = {name: self.like_fitted(name, table) for name in self.columns}
         if terms := [repr(each.label) for each in self.variables if each.code]:
             label = terms[0] if len(terms) == 1 else f"One of the terms {', '.join(terms)}"
             check_row_by_row(label, self._for_fitted_rows, self.columns, table)
@@ -127,7 +162,8 @@ class Design:
         columns = {name: values[rows] for name, values in self.columns.items()}
         return self._run(columns, len(rows), self._rules)[2]
 
-    def _like_fitted(self, name: str, table: Table) -> Column:
+    def like_fitted(self, name: str, table: Table) -> Column:
+        """A column of new rows, in the type that it had in the fit."""
         fitted, values = self.columns[name], table[name]
         if is_numeric(fitted):
             numbers = as_numbers(values, name, table.index)
@@ -145,6 +181,14 @@ class Design:
                 f"The model knows {listing(categories, 12)}."
             )
         return pd.Categorical.from_codes(codes[given.codes], dtype=fitted.dtype)
+
+
+def _as_written(right: Sequence[Summand]) -> str:
+    parts = (
+        f"{'+' if each.added else '-'} {each.template.format(*(k.written for k in each.terms))}"
+        for each in right
+    )
+    return " ".join(parts).removeprefix("+ ") or "1"
 
 
 def _clean(values: Column, name: str, index: pd.Index) -> Column:

@@ -15,6 +15,7 @@ from formulaic.parser import DefaultFormulaParser
 from ...errors import AgreemodError
 from ...messages import option
 from ...wording import show
+from .r_habits import for_a_conversion
 
 _PARSER = DefaultFormulaParser(include_intercept=False)
 # A string, a back-quoted name, a caret, or a name with a letter beyond ASCII that is not called.
@@ -140,7 +141,8 @@ class _Syntax:
             self.root: Any = _PARSER.get_ast(plain)
         except (FormulaicError, SyntaxError) as error:
             reason = self._restore(str(error).split("\n")[0], "{}").rstrip(".")
-            raise AgreemodError(f"Cannot read the formula {text!r}: {reason}. {_EXAMPLE}") from None
+            advice = self._restore(for_a_conversion(plain), "`{}`") or _EXAMPLE
+            raise AgreemodError(f"Cannot read the formula {text!r}: {reason}. {advice}") from None
         if self.root is None:
             raise AgreemodError(f"The formula is empty. {_EXAMPLE}")
 

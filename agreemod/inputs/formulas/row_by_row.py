@@ -10,6 +10,8 @@ from ...numerics.moments import magnitude
 from ..columns import Column, is_missing
 from ..table import Table
 
+_MOST_ROWS = 3000
+
 
 def _same(first: Column, second: Column) -> bool:
     first, second = np.asarray(first), np.asarray(second)
@@ -29,6 +31,7 @@ def check_row_by_row(
     if all(name in new and _same(values, new[name]) for name, values in inputs.items()):
         return
     known = np.flatnonzero(~np.any([is_missing(values) for values in inputs.values()], axis=0))
+    known = known[:: len(known) // _MOST_ROWS + 1]
     whole = compute(known)
     for values in inputs.values():
         order = np.asarray(values[known].argsort())

@@ -20,6 +20,7 @@ from ..columns import Column, as_numbers, is_missing, is_numeric, simplify, some
 from ..table import Table
 from .coding import Coding
 from .formula import Term, not_too_deep
+from .r_habits import in_place_of
 from .row_by_row import check_row_by_row
 from .scope import Scope, callers_names, is_standard, standard_names
 
@@ -201,8 +202,9 @@ class _Binder(ast.NodeTransformer):
                 if name not in ("C", "I") and callable(self.available.get(name)):
                     self.scope.objects[name] = self.available[name]
                 elif not is_standard(name, self.engine):
+                    advice = in_place_of(name, node.args) or "Define or import it."
                     raise AgreemodError(
-                        f"The formula calls {name}(), which is not defined. Define or import it."
+                        f"The formula calls {name}(), which is not defined. {advice}"
                     )
             case _:
                 node.func = self.visit(node.func)

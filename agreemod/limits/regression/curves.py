@@ -13,7 +13,7 @@ from ...numerics.distributions import Test
 Bands: TypeAlias = dict[str, tuple[Array, Array]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Curves:
     """The first `p` coefficients are the bias's. `link` says what is linear in the others.
 
@@ -46,13 +46,33 @@ class Curves:
         return np.r_[self.coefficients[: self.p], np.sqrt(self.coefficients[self.p :])]
 
 
+@dataclass(frozen=True)
 class Inference(ABC):
-    """Errors, tests and intervals, for the coefficients as users see them."""
+    """Errors, tests and intervals, for the coefficients as users see them.
+
+    They are centred on these `curves`. `fitted_root` is a root of the covariance of the curves'
+    own coefficients, so that a variance along any direction is a sum of squares.
+    """
+
+    curves: Curves
+    fitted_root: Array
 
     @property
-    @abstractmethod
     def root(self) -> Array:
-        """A root of the covariance, so that a variance along any direction is a sum of squares."""
+        """The same for the coefficients as they are reported."""
+        if self.curves.link != "variance":
+            return self.fitted_root
+        root, p = self.fitted_root.copy(), self.curves.p
+        sds = self.curves.reported[p:]
+        root[p:] /= np.where(sds > 0, 2 * sds, np.nan)[:, None]
+        return root
+
+    def errors_at(self, x: Array, w: Array) -> tuple[Array, Array]:
+        """For each row, the bias's and the SD's error along each of the root's directions."""
+        curves, sd = self.curves, self.curves.sd(w)
+        slope = {"log": sd, "sd": np.ones(len(sd)), "variance": 1 / (2 * sd)}[curves.link]
+        on_sd = curves.sd_columns(w) @ self.fitted_root[curves.p :] * slope[:, None]
+        return x @ self.fitted_root[: curves.p], on_sd
 
     @abstractmethod
     def coefficient_tests(self) -> list[Test]: ...
@@ -65,12 +85,16 @@ class Inference(ABC):
     def test(self, matrix: Array, target: Array) -> Test:
         """That matrix @ coefficients is the target. It is undefined if the rows are redundant."""
 
-    def slopes_test(self, matrix: Array) -> Test:
+    def test_zero(self, matrix: Array) -> Test:
         return self.test(matrix, np.zeros(len(matrix)))
 
     @abstractmethod
     def bands(self, x: Array, w: Array, z: float, alpha: float) -> Bands:
         """Of the bias, and of the limits at z SDs from it."""
+
+    @abstractmethod
+    def sd_band(self, w: Array, alpha: float) -> Array:
+        """The SD's lower bound for each row, then its upper."""
 
 
 def bands_around(bias: Array, half: Array, below: Array, above: Array) -> Bands:

@@ -20,8 +20,12 @@ from ...inputs.reading import Needs, read_sample
 from ...inputs.sample import SCALES
 from ...numerics.arrays import Array
 from ...options import check_choice, check_flag, check_share
-from ...wording import listing
-from .estimation import LINKS, RegressionOptions
+from .covariances import COVARIANCES
+from .estimators import ESTIMATORS
+from .estimators.log_sd import NotConvergedError
+from .failures import check_cells, no_sd_for
+from .fitted import Regression, pose
+from .records import RegressionOptions
 from .results import RegressionResults
 
 
@@ -172,22 +176,23 @@ class LoARegression(Model):
         coverage: float = 0.95,
         robust: bool = False,
         use_t: bool = True,
+        multiplier: str = "normal",
     ) -> RegressionResults:
         """Estimate the coefficients.
 
         Parameters
         ----------
-        method : {"ml", "reml", "absolute_residuals", "two_component"}
+        method : {"ml", "reml", "mixed", "absolute_residuals", "two_component"}
             Maximum likelihood for the log SD; the same with an SD that allows for the rows that
-            the bias terms use up, which is the better choice in a small study; Bland and Altman's
-            (1999) two regressions, in which the SD itself is linear; or maximum likelihood for
-            SD² = a² + (b * u)², where u is the one term of `sd`. The last two name the SD's terms
-            ``sd:``.
+            the bias terms use up, which is the better choice in a small study; a random intercept
+            for each ``subject``, with a constant SD; Bland and Altman's (1999) two regressions, in
+            which the SD itself is linear; or maximum likelihood for SD² = a² + (b * u)², where u
+            is the one term of `sd`. The last two name the SD's terms ``sd:``.
         cov_type : {"nonrobust", "HC3", "HC0", "cluster", "jackknife"}
             ``"HC3"`` allows differences that are not normal, as ``"HC0"`` does in large samples.
             The other two also allow rows that are correlated within `groups`. ``"cluster"`` needs
             some 50 groups; ``"jackknife"`` refits without each, and holds with few. A model with
-            ``subject`` always has the jackknife.
+            ``subject`` has the jackknife, unless the method is ``"mixed"``.
         groups : str or array_like, optional
             The clusters, such as subjects.
         coverage : float
@@ -198,6 +203,9 @@ class LoARegression(Model):
             By default the errors, t and F tests and intervals of ``"ml"`` and ``"two_component"``
             come from the restricted likelihood, and with a constant SD are those of least squares.
             False gives the large-sample ones, with z and chi-square tests.
+        multiplier : {"normal", "prediction"}
+            The limits are the bias ± z SD, or prediction limits, which hold `coverage` of new
+            differences because they allow for the error of the fit.
 
         Returns
         -------
@@ -211,28 +219,52 @@ class LoARegression(Model):
         >>> list(model.fit(method="absolute_residuals").params.index)
         ['bias:Intercept', 'bias:mean', 'sd:Intercept', 'sd:mean']
         """
-        check_choice("method", method, LINKS)
-        if method == "two_component" and not (
-            len(self._sd.names) == 2 and self._sd.names[0] == "Intercept"
+        estimator = ESTIMATORS[check_choice("method", method, ESTIMATORS)]
+        check_choice("multiplier", multiplier, ("normal", "prediction"))
+        if not check_flag("use_t", use_t) and (
+            multiplier == "prediction" or not estimator.has_large_sample_form
         ):
+            other = f"{multiplier=}" if estimator.has_large_sample_form else f"{method=}"
             raise AgreemodError(
-                "method='two_component' needs an intercept and one numeric term for the SD, as in "
-                f"sd='~ mean'; this model has {listing(self._sd.names)}."
-            )
-        if not check_flag("use_t", use_t) and method == "reml":
-            raise AgreemodError(
-                "use_t=False gives the large-sample figures, which method='reml' does not have. "
+                f"use_t=False gives the large-sample figures, which {other} does not have. "
                 "Leave one of them out."
             )
-        cov_type, clusters = self._errors(cov_type, groups, check_flag("robust", robust))
+        check_choice("cov_type", cov_type, COVARIANCES)
+        read = self._subjects if estimator.models_subjects else self._errors
+        cov_type, clusters = read(cov_type, groups, check_flag("robust", robust))
         coverage = check_share("coverage", coverage)
-        return RegressionResults(
-            self, RegressionOptions(method, cov_type, clusters, coverage, use_t)
-        )
+        options = RegressionOptions(method, cov_type, coverage, use_t, multiplier)
+        return RegressionResults(self, self._estimate(options, clusters))
+
+    def _estimate(self, options: RegressionOptions, groups: Array | None) -> Regression:
+        estimator, parts = ESTIMATORS[options.method], (self._sample, self._bias, self._sd)
+        try:
+            problem = pose(*parts, estimator.link, groups)
+        except AgreemodError:
+            check_cells(self._bias)
+            check_cells(self._sd)
+            raise
+        try:
+            return Regression(*parts, options, problem, estimator.estimate(problem, options))
+        except NotConvergedError as error:
+            raise no_sd_for(error.rows, self._sd, problem, options) from None
+
+    def _subjects(self, cov_type: str, groups: Any, robust: bool) -> tuple[str, Array | None]:
+        """For a method that has the subjects in its model."""
+        if (subjects := self._sample.subject_codes) is None:
+            raise AgreemodError(
+                "method='mixed' needs the subjects. Name them in the model: "
+                "am.loa_regression(formula, data, subject=...)."
+            )
+        if cov_type != "nonrobust" or robust or groups is not None:
+            raise AgreemodError(
+                "method='mixed' has its own covariance, which cov_type=, groups= and robust=True "
+                "contradict. Leave them out, or use method='reml' for the jackknife of subjects."
+            )
+        return cov_type, np.unique(subjects, return_inverse=True)[1]
 
     def _errors(self, cov_type: str, groups: Any, robust: bool) -> tuple[str, Array | None]:
         """The kind of covariance that the options and the design call for, and its clusters."""
-        check_choice("cov_type", cov_type, ("nonrobust", "HC3", "HC0", "cluster", "jackknife"))
         clusters = None if groups is None else self._clusters(groups)
         if (subjects := self._sample.subject_codes) is not None:
             own = np.unique(subjects, return_inverse=True)[1]

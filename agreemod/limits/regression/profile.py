@@ -15,8 +15,8 @@ from scipy import special
 from ...numerics.arrays import Array
 from ...numerics.distributions import Test, f_test, t_critical, t_test
 from ...numerics.two_component import largest_log_ratio
+from .basis import Basis
 from .curves import Bands, Curves, Inference, wald_statistic
-from .fitting import Basis
 
 # At this log of the ratio, with u in units of its root mean square, a component is as good as 0.
 _END = 12
@@ -88,8 +88,6 @@ def _refined_grid(diff: Array, bias: Basis, squares: Array) -> Grid:
 class Profile(Inference):
     """`m` are the residual df. The covariance is Wald's, and serves only where no profile does."""
 
-    curves: Curves
-    wald_root: Array
     grid: Grid
     m: int
 
@@ -97,10 +95,6 @@ class Profile(Inference):
     def of(cls, curves: Curves, root: Array, diff: Array, bias: Basis, u: Array) -> "Profile":
         m = len(diff) - curves.p
         return cls(curves, root * math.sqrt(len(diff) / m), _refined_grid(diff, bias, u * u), m)
-
-    @property
-    def root(self) -> Array:
-        return self.wald_root
 
     def _as_t_squared(self, deviance: float) -> float:
         return (self.m - 1) * math.expm1(min(deviance / self.m, 600))
@@ -171,6 +165,11 @@ class Profile(Inference):
             spare = np.maximum(left[k] - self.m * (np.expm1(-logs) + logs), 0)
             of_sd = np.exp(logs / 2)
             yield grid.take(k), of_sd, of_sd * np.sqrt(spare), self._bias_reach(left[k])
+
+    def sd_band(self, w: Array, alpha: float) -> Array:
+        grid, left = self._near(alpha)
+        least, most = (self._scale_range(left) * grid.scale)[:, None] * (w**2 @ grid.shares.T)
+        return np.sqrt([least.min(axis=1), most.max(axis=1)])
 
     def bands(self, x: Array, w: Array, z: float, alpha: float) -> Bands:
         lower, upper = np.full((3, len(x)), np.inf), np.full((3, len(x)), -np.inf)

@@ -11,112 +11,191 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ... import graphics
-from ...core.block import Block, tests_block
+from ...core.block import Block
 from ...core.cautions import Cautions
-from ...core.estimates import LIMIT_NAMES
 from ...core.fitted import FittedResults
 from ...core.formatting import format_number
-from ...core.results import Estimate
+from ...core.results import Estimate, tests_frame
+from ...core.series import serial_correlation
 from ...errors import AgreemodError, warn
-from ...inputs.formulas.design import Design
 from ...inputs.frames import Data
 from ...inputs.measurements import complete_rows, read_new_data
 from ...numerics.arrays import Array
-from ...numerics.distributions import Interval, Test, z_critical
-from ...options import Kws, check_share
-from ...wording import plural, show
-from . import cautions, fitting, wording
-from .drawn_range import range_along
-from .estimation import LINKS, RegressionOptions, estimate
+from ...numerics.distributions import Interval, Test
+from ...options import Kws, check_choice, check_share
+from ...wording import plural
+from . import hypotheses, pictures, wording
+from .averaging import warn_outside_range
+from .cautions import cautions_of
+from .fitted import Regression, coefficient_figures
+from .margins import MarginsResults
+from .weighting import influence_of, r_squared
 
 if TYPE_CHECKING:
+    from collections.abc import Mapping
+
     from statsmodels.stats.contrast import ContrastResults
 
-    from .model import LoARegression
+    from ...core.model import Model
 
-
-def _slopes(design: Design, rows: Array) -> Array:
-    """The constraints under which a part is the same for all rows. `rows` pick its terms."""
-    if "Intercept" in design.names:
-        return rows[[term != "Intercept" for term in design.names]]
-    varying = design.matrix - design.matrix.mean(axis=0)
-    _, sizes, directions = np.linalg.svd(varying, full_matrices=False)
-    return directions[sizes > 1e-10 * sizes[0]] @ rows
+_UNTESTABLE = (
+    "The constraints are redundant, outnumber the clusters, or concern a component of the SD that "
+    "is 0. Drop some."
+)
 
 
 class RegressionResults(FittedResults):
     """Coefficients named ``bias:term`` and ``log_sd:term`` (or ``sd:term``).
 
     So statsmodels' ``params["age"]`` is ``params["bias:age"]``. ``tests`` are the tests that all
-    the slopes of the ``bias``, and of the ``sd``, are zero. `wald_test` serves in place of
-    ``compare_lr_test`` and ``anova_lm``.
+    the slopes of the ``bias``, and of the ``sd``, are zero. `anova` tests each term, and `margins`
+    gives the bias and limits of each group.
     """
 
     _title = "Regression limits of agreement"
-    _model: LoARegression
 
-    def __init__(self, model: LoARegression, options: RegressionOptions) -> None:
+    def __init__(self, model: Model, regression: Regression) -> None:
         super().__init__(model)
-        self._options, self._p = options, len(model._bias.names)
-        part = "log_sd" if LINKS[options.method] == "log" else "sd"
-        self._names = [f"bias:{name}" for name in model._bias.names]
-        self._names += [f"{part}:{name}" for name in model._sd.names]
-        diff, (bias, sd) = self._sample.diff, self._bases()
-        if np.abs(diff - bias.columns @ bias.project(diff)).max() <= 16 * self._sample.resolution:
-            raise AgreemodError(
-                "The differences are constant, or follow the bias terms exactly, so there is no "
-                "SD to model. Use bland_altman."
-            )
-        self._estimation = estimate(diff, bias, sd, options)
-        self._curves, self._inference = self._estimation.curves, self._estimation.inference
+        self._regression, self._names = regression, regression.problem.names
+        self._inference = regression.estimation.inference
 
-    def _bases(self) -> tuple[fitting.Basis, fitting.Basis]:
-        x, w = self._model._bias.matrix, self._model._sd.matrix
-        w = w * w if LINKS[self._options.method] == "variance" else w
-        names, p = self._names, self._p
-        return fitting.Basis.of(x, names[:p]), fitting.Basis.of(w, names[p:])
+    @property
+    def regression(self) -> Regression:
+        """For reports and tables: the record of the fit.
+
+        :meta private:
+        """
+        return self._regression
 
     @cached_property
     def _coefficient_tests(self) -> dict[str, Test]:
         return dict(zip(self._names, self._inference.coefficient_tests(), strict=True))
 
     def _estimate(self) -> dict[str, Estimate]:
+        values = self._regression.estimation.curves.reported
         errors = np.linalg.norm(self._inference.root, axis=1)
         return {
             name: Estimate.tested(value, se, self._coefficient_tests[name])
-            for name, value, se in zip(self._names, self._curves.reported, errors, strict=True)
+            for name, value, se in zip(self._names, values, errors, strict=True)
         }
 
     def _bounds(self, alpha: float) -> dict[str, Interval]:
-        """They can be those of another fit, so they are stretched to contain the estimate."""
-        figures = zip(
-            self._names, self._curves.reported, self._inference.bounds(alpha), strict=True
-        )
-        return {name: (min(low, value), max(high, value)) for name, value, (low, high) in figures}
-
-    @cached_property
-    def _slopes(self) -> dict[str, Array]:
-        identity = np.eye(len(self._names))
+        figures = coefficient_figures(self._regression.estimation, alpha)
         return {
-            "bias": _slopes(self._model._bias, identity[: self._p]),
-            "sd": _slopes(self._model._sd, identity[self._p :]),
+            name: (low, high) for name, (_, low, high) in zip(self._names, figures, strict=True)
         }
 
     def _test(self) -> dict[str, Test]:
-        return {name: self._inference.slopes_test(rows) for name, rows in self._slopes.items()}
+        parts = hypotheses.slopes(self._regression)
+        return {name: self._inference.test_zero(rows) for name, rows in parts.items()}
+
+    @cached_property
+    def _term_tests(self) -> dict[str, Test]:
+        terms = hypotheses.term_constraints(self._regression)
+        return {name: self._inference.test_zero(rows) for name, rows in terms.items()}
+
+    @property
+    def anova(self) -> pd.DataFrame:
+        """One type II test for each term, such as ``bias:site``, in a frame like ``tests``.
+
+        A term is tested beside all the others, apart from the interactions that contain it.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_nhanes()
+        >>> model = am.loa_regression("height_reported - height_measured ~ age * sex", data)
+        >>> list(model.fit().anova.index)
+        ['bias:age', 'bias:sex', 'bias:age:sex']
+        """
+        return tests_frame(self._term_tests)
 
     @property
     def df_resid(self) -> int:
         """The residual degrees of freedom: the rows less the bias terms."""
-        return self.nobs - self._p
+        return self.nobs - self._regression.problem.p
 
-    def wald_test(self, constraints: str | ArrayLike) -> ContrastResults:
-        """Test linear constraints on the coefficients, such as that a smaller model suffices.
+    def _checked_test(self, matrix: Array, target: Array) -> Test:
+        test = self._inference.test(matrix, target)
+        if math.isnan(test.statistic):
+            raise AgreemodError(_UNTESTABLE)
+        return test
+
+    def compare_f_test(self, restricted: RegressionResults) -> tuple[float, float, float]:
+        """Test whether a smaller model of the same rows suffices.
+
+        Parameters
+        ----------
+        restricted : RegressionResults
+            Its bias and its SD must be special cases of this model's.
+
+        Returns
+        -------
+        (float, float, float)
+            F, its p-value, and the number of coefficients that the smaller model lacks. The test
+            uses this fit's covariance.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_pefr()
+        >>> line = am.loa_regression("wright1 - mini1 ~ mean", data).fit()
+        >>> constant = am.loa_regression("wright1 - mini1", data).fit()
+        >>> [round(each, 3) for each in line.compare_f_test(constant)]
+        [0.106, 0.749, 1.0]
+        """
+        if not isinstance(restricted, RegressionResults):
+            raise AgreemodError(
+                "restricted must be what loa_regression(...).fit() returns; got "
+                f"{type(restricted).__name__}."
+            )
+        matrix = hypotheses.nesting_constraints(self._regression, restricted.regression)
+        test = self._checked_test(matrix, np.zeros(len(matrix)))
+        statistic = test.statistic if test.law == "F" else test.statistic / test.df
+        return float(statistic), test.pvalue, float(test.df)
+
+    def t_test(self, constraints: str | ArrayLike, alpha: float = 0.05) -> pd.DataFrame:
+        """Estimate and test each of some sums of the coefficients.
 
         Parameters
         ----------
         constraints : str, list of str, array_like or (array_like, array_like)
-            As in statsmodels: ``"bias:age = 0, bias:mean = 0"``, a matrix R, or (R, q).
+            As in `wald_test`. A term's name gives a row for each of its coefficients.
+        alpha : float
+            One minus the confidence level.
+
+        Returns
+        -------
+        DataFrame
+            ``estimate``, ``lower`` and ``upper`` of each sum, on the scale of ``params``, and the
+            ``pvalue`` of its constraint.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.loa_regression("wright1 - mini1 ~ mean", am.datasets.load_pefr()).fit()
+        >>> res.t_test("100 * mean = 5").round(2)
+                             estimate  lower  upper  pvalue
+        100 * bias:mean = 5      2.87 -15.93  21.67    0.81
+        """
+        check_share("alpha", alpha)
+        matrix, targets = hypotheses.read_constraints(self._regression, constraints)
+        labels, rows = [], []
+        for row, target in zip(matrix, targets, strict=True):
+            pvalue = self._checked_test(row[None], np.array([target])).pvalue
+            value, bounds = hypotheses.combination(self._regression, row, alpha)
+            labels.append(hypotheses.in_symbols(row, target, self._names))
+            rows.append([value, *bounds, pvalue])
+        return pd.DataFrame(rows, labels, ["estimate", "lower", "upper", "pvalue"])
+
+    def wald_test(self, constraints: str | ArrayLike) -> ContrastResults:
+        """Test linear constraints on the coefficients, all together.
+
+        Parameters
+        ----------
+        constraints : str, list of str, array_like or (array_like, array_like)
+            As in statsmodels: ``"age = 0, log_sd:age = 0"``, a matrix R, or (R, q). A label
+            without its part belongs to the bias. A term's name alone gives its test in `anova`.
 
         Returns
         -------
@@ -128,25 +207,18 @@ class RegressionResults(FittedResults):
         --------
         >>> import agreemod as am
         >>> res = am.loa_regression("wright1 - mini1 ~ mean", am.datasets.load_pefr()).fit()
-        >>> round(float(res.wald_test("bias:mean = 0").pvalue), 3)
+        >>> round(float(res.wald_test("mean = 0").pvalue), 3)
         0.749
         """
-        from patsy import DesignInfo, PatsyError
         from statsmodels.stats.contrast import ContrastResults
 
-        try:
-            parsed = DesignInfo(self._names).linear_constraint(constraints)
-        except (PatsyError, ValueError, TypeError) as error:
-            raise AgreemodError(
-                f"Cannot read the constraints {show(constraints)}: {str(error).splitlines()[0]}. "
-                f"Write them like '{self._names[-1]} = 0', with the names in params."
-            ) from None
-        test = self._inference.test(parsed.coefs, parsed.constants[:, 0])
-        if math.isnan(test.statistic):
-            raise AgreemodError(
-                "The constraints are redundant, outnumber the clusters, or concern a component of "
-                "the SD that is 0. Drop some."
-            )
+        matrix, target = hypotheses.read_constraints(self._regression, constraints)
+        # A coefficient's full label has always stood for that coefficient.
+        if isinstance(constraints, str) and constraints.strip() not in self._names:
+            terms, name = hypotheses.term_constraints(self._regression), constraints.strip()
+            if (rows := terms.get(name, terms.get(f"bias:{name}"))) is not None:
+                matrix, target = rows, np.zeros(len(rows))
+        test = self._checked_test(matrix, target)
         if math.isfinite(test.df_denom):
             return ContrastResults(F=test.statistic, df_num=test.df, df_denom=test.df_denom)
         return ContrastResults(
@@ -174,57 +246,114 @@ class RegressionResults(FittedResults):
         return pd.DataFrame(root @ root.T, self._names, self._names)
 
     def _fitted(self) -> Array:
-        return self._curves.bias(self._model._bias.matrix)
+        return self._regression.fitted
 
-    @cached_property
-    def _fitted_sd(self) -> Array:
-        return self._curves.sd(self._model._sd.matrix)
-
-    @cached_property
-    def _log_likelihood(self) -> float:
-        diff = self._sample.diff
-        if self._options.method != "reml":
-            return fitting.log_likelihood(diff - self._fitted(), self._fitted_sd)
-        bias, sd = self._bases()
-        try:
-            best = fitting.maximum_likelihood(diff, bias, sd).coefficients
-        except AgreemodError:
-            return math.nan
-        residuals = diff - bias.columns @ best[: self._p]
-        return fitting.log_likelihood(residuals, np.exp(sd.columns @ best[self._p :]))
+    def _criterion(self, name: str) -> float:
+        if self._regression.ignores_groups:
+            warn(
+                f"{name} takes every row as independent, so with repeated readings it favours "
+                "terms that are mere noise. To compare models, use subject= and "
+                "fit(method='mixed')."
+            )
+        return self._regression.criteria[name]
 
     @property
     def llf(self) -> float:
-        """The normal log-likelihood at the estimates. For REML it is that of ``"ml"``."""
-        return self._log_likelihood
+        """The normal log-likelihood. For ``"reml"`` and ``"mixed"`` it is that at its maximum."""
+        return self._criterion("llf")
 
     @property
     def aic(self) -> float:
         """Akaike's criterion, counting the coefficients of both the bias and the SD."""
-        return 2 * len(self._names) - 2 * self.llf
+        return self._criterion("aic")
 
     @property
     def bic(self) -> float:
         """The Bayesian information criterion."""
-        return math.log(self.nobs) * len(self._names) - 2 * self.llf
+        return self._criterion("bic")
 
-    def _limits(self, x: Array, w: Array, alpha: float) -> dict[str, Array]:
-        bias, sd = self._curves.bias(x), self._curves.sd(w)
-        z = z_critical(1 - self._options.coverage)
-        with np.errstate(all="ignore"):
-            columns = dict(zip(LIMIT_NAMES, [bias, sd, bias - z * sd, bias + z * sd], strict=True))
-            for name, (lower, upper) in self._inference.bands(x, w, z, alpha).items():
-                columns[f"{name}_ci_lower"] = np.minimum(lower, columns[name])
-                columns[f"{name}_ci_upper"] = np.maximum(upper, columns[name])
-        return {name: self._sample.report(values) for name, values in columns.items()}
+    @property
+    def rsquared(self) -> float:
+        """The share of the differences' variation that the bias terms explain.
+
+        The rows are weighted as in the fit, so it is that of statsmodels' OLS, WLS or GLS.
+        """
+        regression = self._regression
+        weighting = regression.estimation.weighting
+        return r_squared(self._sample.diff, regression.fitted, regression.problem.bias, weighting)
+
+    @property
+    def variance_components(self) -> pd.Series:
+        """The variances ``between`` and ``within`` subjects, from ``method="mixed"``."""
+        if (components := self._regression.estimation.components) is None:
+            raise AttributeError("variance_components")
+        return pd.Series(components, ["between", "within"])
+
+    @property
+    def influence(self) -> pd.DataFrame:
+        """Each row's leverage, its residual in SDs without it, and Cook's distance.
+
+        The columns are ``hat_diag``, ``student_resid`` and ``cooks_d``. They are for the bias,
+        with the fit's weights held fixed. A row that a term fits exactly has NaN for the last two.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> res = am.loa_regression("wright1 - mini1 ~ mean", am.datasets.load_pefr()).fit()
+        >>> int(res.influence["cooks_d"].idxmax())
+        14
+        """
+        regression = self._regression
+        x, weighting = regression.problem.bias.columns, regression.estimation.weighting
+        found = influence_of(regression.residuals, x, weighting)
+        return pd.DataFrame(found._asdict(), self._sample.table.index)
+
+    def margins(
+        self,
+        by: str | None = None,
+        *,
+        at: Mapping[str, Any] | None = None,
+        acceptable: float | tuple[float, float] | None = None,
+    ) -> MarginsResults:
+        """The bias, SD and limits for a subject whose other covariates are average.
+
+        Parameters
+        ----------
+        by : str, optional
+            A covariate, for one set of figures in each of its categories. A numeric one takes a
+            list of values from `at`, or else its quartiles.
+        at : dict, optional
+            Covariates to hold at one value, such as ``{"age": 50}``.
+        acceptable : float or (float, float), optional
+            The largest difference that does not matter, or a range, for ``within_acceptable``.
+
+        Returns
+        -------
+        MarginsResults
+
+        Notes
+        -----
+        The rows of both designs are averaged over the data, with `by` and `at` set in every row.
+        The limits are narrower than those of a group whose other covariates vary.
+
+        Examples
+        --------
+        >>> import agreemod as am
+        >>> data = am.datasets.load_nhanes()
+        >>> model = am.loa_regression("height_reported - height_measured ~ age + sex", data)
+        >>> model.fit().margins("age", at={"age": [30, 70]}).params.round(1)["bias[70]"].item()
+        2.5
+        """
+        return MarginsResults(self, self._regression, by, at, acceptable)
 
     def predict(self, newdata: Data | None = None, alpha: float = 0.05) -> pd.DataFrame:
         """The bias, SD and limits for each row, with confidence bands.
 
         Parameters
         ----------
-        newdata : DataFrame, optional
-            By default, the rows that were fitted. ``mean`` may be a column of its own.
+        newdata : DataFrame or dict, optional
+            By default, the rows that were fitted. ``mean`` may be a column of its own, and single
+            values make one row. A value outside the data's range gets a warning.
         alpha : float
             One minus the confidence level.
 
@@ -242,7 +371,8 @@ class RegressionResults(FittedResults):
         [-6.5, 2.1]
         """
         check_share("alpha", alpha)
-        designs = self._model._bias, self._model._sd
+        regression = self._regression
+        designs = regression.bias, regression.sd
         if newdata is None:
             table, (x, w) = self._sample.table, (design.matrix for design in designs)
         else:
@@ -250,8 +380,11 @@ class RegressionResults(FittedResults):
             rows = complete_rows(table, self._sample.variables)
             x, w = (np.full((len(table), len(design.names)), np.nan) for design in designs)
             if len(rows):
-                x[rows], w[rows] = (design.for_new_rows(table.take(rows)) for design in designs)
-        frame = pd.DataFrame(self._limits(x, w, alpha), table.index)
+                known = table.take(rows)
+                x[rows], w[rows] = (design.for_new_rows(known) for design in designs)
+                new = {k: each.like_fitted(k, known) for each in designs for k in each.columns}
+                warn_outside_range(regression, new)
+        frame = self._sample.report(pd.DataFrame(regression.limits(x, w, alpha), table.index))
         if undefined := int(frame["sd"].isna().sum()):
             warn(
                 f"The limits are NaN in {plural(undefined, 'row')}, where a covariate is missing "
@@ -260,40 +393,55 @@ class RegressionResults(FittedResults):
         return frame
 
     def _settings(self) -> list[tuple[str, str]]:
-        options = self._options
-        clusters = "" if options.clusters is None else f", {options.clusters.max() + 1} groups"
-        fit = f"AIC {format_number(self.aic, 6)}, BIC {format_number(self.bic, 6)}"
-        return [
-            ("Method", wording.METHODS[options.method]),
-            ("Covariance", options.cov_type + clusters),
+        llf, aic, bic = (format_number(each, 6) for each in self._regression.criteria.values())
+        fit = (
             ("Residual df", str(self.df_resid)),
-            ("Log-likelihood", f"{format_number(self.llf, 6)} ({fit})"),
-        ]
+            ("Log-likelihood", f"{llf} (AIC {aic}, BIC {bic})"),
+        )
+        return [*wording.settings(self._regression), *fit]
+
+    def _printed_settings(self) -> list[tuple[str, str]]:
+        return wording.settings(self._regression)
 
     def _blocks(self, alpha: float) -> list[Block]:
-        existing = {name: self._tests[name] for name, rows in self._slopes.items() if len(rows)}
-        return [wording.coefficients_block(self, alpha), tests_block(existing)]
+        regression, frame = self._regression, self.summary_frame(alpha)
+        return [
+            wording.limits_block(regression, alpha),
+            wording.terms_block(regression, self._term_tests, self._tests),
+            wording.coefficients_block(
+                regression, frame, self._coefficient_tests, self.rsquared, alpha
+            ),
+        ]
 
     def _repeated_rows(self) -> Cautions:
-        return {} if self._options.clusters is not None else super()._repeated_rows()
+        return super()._repeated_rows() if self._regression.problem.groups is None else {}
 
     def _serial_correlation(self) -> Cautions:
-        return cautions.serial_correlation_of(self)
+        if self._regression.problem.groups is not None:
+            return {}
+        residuals = self._regression.residuals
+        return serial_correlation(self._sample, residuals, mean_is="the mean of all differences")
 
     def _find_cautions(self) -> Cautions:
-        return cautions.cautions_of(self)
+        return cautions_of(self._regression)
 
     def _notes(self) -> list[str]:
-        return wording.notes(self)
+        return wording.notes(self._regression)
 
     def _extras(self) -> dict[str, Any]:
-        return {"llf": self.llf, "aic": self.aic, "bic": self.bic}
+        extras = {**self._regression.criteria, "rsquared": self.rsquared, "anova": self.anova}
+        if self._regression.estimation.components is not None:
+            extras["variance_components"] = self.variance_components
+        return extras
 
     def plot(
         self,
         ax: graphics.Axes | None = None,
         *,
+        kind: str = "limits",
         x: str | None = None,
+        group: str | None = None,
+        at: Mapping[str, Any] | None = None,
         alpha: float = 0.05,
         unit: str | None = None,
         scatter_kws: Kws = None,
@@ -308,9 +456,16 @@ class RegressionResults(FittedResults):
         ----------
         ax : Axes, optional
             Where to draw. Several panels take the place of this subplot.
+        kind : {"limits", "checks"}
+            The fitted limits, or four panels: the residuals, their spread, a normal Q-Q plot and
+            each row's influence, with the decisive rows named.
         x : str, optional
-            The covariate on the horizontal axis: by default ``mean`` or else the first. The
-            others are held at their median or commonest category.
+            The covariate on the horizontal axis: by default ``mean`` or else the first.
+        group : str, optional
+            A covariate, for a bias and a pair of limits in each of its categories.
+        at : dict, optional
+            Values for other covariates, which are else at their average. Each point is adjusted
+            to them, and keeps its place between its own limits.
         alpha : float
             One minus the confidence level.
         unit : str, optional
@@ -329,6 +484,7 @@ class RegressionResults(FittedResults):
         Returns
         -------
         Axes
+            Or the Figure, for the checks.
 
         Examples
         --------
@@ -339,18 +495,10 @@ class RegressionResults(FittedResults):
         """
 
         style = graphics.PlotStyle.of(scatter_kws, line_kws, annotate, trend, legend)
-        designs = self._model._bias, self._model._sd
-        along = range_along(self._sample, designs, x, unit)
-        of_bias, of_sd = (design.for_new_rows(along.table) for design in designs)
-        limits = self._limits(of_bias, of_sd, check_share("alpha", alpha))
-        bands = [
-            graphics.Band(
-                name,
-                along.x,
-                *(along.drawn(limits[name + end]) for end in ("", "_ci_lower", "_ci_upper")),
-            )
-            for name in ("bias", "loa_lower", "loa_upper")
-        ]
-        return graphics.varying_limits_plot(
-            ax, along.points.styled(style), bands, along.held, along.categories
-        )
+        points = graphics.difference_points(self._sample, unit=unit).styled(style)
+        check_share("alpha", alpha)
+        if check_choice("kind", kind, ("limits", "checks")) == "limits":
+            return pictures.limits_plot(self._regression, ax, points, x, group, at, alpha)
+        if any(each is not None for each in (x, group, at)):
+            raise AgreemodError("x, group and at are for the limits, not kind='checks'.")
+        return pictures.checks_plot(self._regression, ax, points)

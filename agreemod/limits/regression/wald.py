@@ -9,28 +9,20 @@ from scipy import special
 from ...numerics.arrays import Array
 from ...numerics.distributions import Test, chi_square_test, f_test, t_critical, t_test
 from ...numerics.moments import divide
-from .curves import Bands, Curves, Inference, bands_around, wald_statistic
+from .curves import Bands, Inference, bands_around, wald_statistic
+from .units import Units
 
 
 @dataclass(frozen=True)
 class Wald(Inference):
-    """`fitted_root` is for the curves' own coefficients. Infinite df give z and chi-square.
+    """Infinite df give z and chi-square. With `units`, joint tests allow for their shares.
 
     An SD's robust error rests on fourth moments, so `sd_df` can be far below the bias's `df`.
     """
 
-    curves: Curves
-    fitted_root: Array
     df: float = math.inf
     sd_df: float = math.inf
-
-    @property
-    def root(self) -> Array:
-        root, p = self.fitted_root.copy(), self.curves.p
-        if self.curves.link == "variance":
-            sds = self.curves.reported[p:]
-            root[p:] /= np.where(sds > 0, 2 * sds, np.nan)[:, None]
-        return root
+    units: Units | None = None
 
     @property
     def _dfs(self) -> list[float]:
@@ -53,31 +45,34 @@ class Wald(Inference):
             bounds[p:] = np.maximum(bounds[p:], 0)
         return bounds
 
-    def _test(self, matrix: Array, statistic: float) -> Test:
-        df = len(matrix)
+    def _statistic(self, matrix: Array, target: Array) -> float:
+        """That a component is 0 is tested on its square, whose error exists there."""
+        on_sd = matrix[:, self.curves.p :].any(axis=1)
+        if (np.count_nonzero(matrix[on_sd], axis=1) == 1).all() and not target[on_sd].any():
+            return wald_statistic(matrix, target, self.curves.coefficients, self.fitted_root)
+        return wald_statistic(matrix, target, self.curves.reported, self.root)
+
+    def test(self, matrix: Array, target: Array) -> Test:
+        df, statistic = len(matrix), self._statistic(matrix, target)
         df_denom = self.sd_df if matrix[:, self.curves.p :].any() else self.df
         if math.isnan(statistic) or df > self.df:
             return Test()
+        if df > 1 and self.units is not None:
+            df_denom = min(df_denom, self.units.joint_df(matrix))
         if math.isfinite(df_denom):
             return f_test(statistic / df, df, df_denom)
         return chi_square_test(statistic, df)
 
-    def test(self, matrix: Array, target: Array) -> Test:
-        return self._test(matrix, wald_statistic(matrix, target, self.curves.reported, self.root))
-
-    def slopes_test(self, matrix: Array) -> Test:
-        """On a variance's own coefficients, whose errors exist at 0."""
-        zeros, values = np.zeros(len(matrix)), self.curves.coefficients
-        return self._test(matrix, wald_statistic(matrix, zeros, values, self.fitted_root))
-
     def bands(self, x: Array, w: Array, z: float, alpha: float) -> Bands:
-        curves, sd = self.curves, self.curves.sd(w)
-        slope = {"log": sd, "sd": np.ones(len(sd)), "variance": 1 / (2 * sd)}[curves.link]
-        on_bias = x @ self.fitted_root[: curves.p]
-        on_sd = curves.sd_columns(w) @ self.fitted_root[curves.p :] * slope[:, None]
+        sd, (on_bias, on_sd) = self.curves.sd(w), self.errors_at(x, w)
         half = t_critical(alpha, self.df) * np.linalg.norm(on_bias, axis=1)
         below, above = (self._distances(sd, on_bias, side * on_sd, z, alpha) for side in (-1, 1))
-        return bands_around(curves.bias(x), half, below, above)
+        return bands_around(self.curves.bias(x), half, below, above)
+
+    def sd_band(self, w: Array, alpha: float) -> Array:
+        sd, on_sd = self.curves.sd(w), self.errors_at(np.zeros((1, self.curves.p)), w)[1]
+        reach = np.outer([-1, 1], t_critical(alpha, self.sd_df) * np.linalg.norm(on_sd, axis=1))
+        return np.maximum(sd + reach, 0) if self.curves.link == "sd" else sd * np.exp(reach / sd)
 
     def _distances(self, sd: Array, on_bias: Array, on_sd: Array, z: float, alpha: float) -> Array:
         """The inner and outer bounds of a limit's distance from the fitted bias."""
@@ -127,10 +122,6 @@ class Widest(Inference):
     robust: Inference
     plain: Inference
 
-    @property
-    def root(self) -> Array:
-        return self.robust.root
-
     def coefficient_tests(self) -> list[Test]:
         return list(map(_weaker, self.robust.coefficient_tests(), self.plain.coefficient_tests()))
 
@@ -141,8 +132,9 @@ class Widest(Inference):
     def test(self, matrix: Array, target: Array) -> Test:
         return _weaker(self.robust.test(matrix, target), self.plain.test(matrix, target))
 
-    def slopes_test(self, matrix: Array) -> Test:
-        return _weaker(self.robust.slopes_test(matrix), self.plain.slopes_test(matrix))
+    def sd_band(self, w: Array, alpha: float) -> Array:
+        both = np.vstack([self.robust.sd_band(w, alpha), self.plain.sd_band(w, alpha)])
+        return np.array([both.min(axis=0), both.max(axis=0)])
 
     def bands(self, x: Array, w: Array, z: float, alpha: float) -> Bands:
         first, second = (each.bands(x, w, z, alpha) for each in (self.robust, self.plain))

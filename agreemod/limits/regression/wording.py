@@ -1,101 +1,172 @@
-"""The table of coefficients and the notes of a regression's summary."""
-
-from __future__ import annotations
+"""The tables and the notes of a regression's summary."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+from scipy import special
 
-from ...core.block import Block, bound_headers
-from ...core.formatting import format_df, format_number, format_pvalue, format_with_bounds, percent
+from ...core.block import Block, bound_headers, estimates_block, tests_block
+from ...core.formatting import (
+    format_df,
+    format_number,
+    format_pvalue,
+    format_with_bounds,
+    in_words,
+    percent,
+)
+from ...inputs.formulas.formula import Term
 from ...messages import Message
-from ...numerics.distributions import z_critical
+from ...numerics.arrays import Array
+from ...numerics.distributions import Test, z_critical
 from ...wording import plural
+from .cautions.large_sample import ENOUGH_ROWS
+from .fitted import Regression
+from .hypotheses import named_terms
 from .profile import Profile
 from .wald import Jackknife, RobustLogSD
 
-if TYPE_CHECKING:
-    from .results import RegressionResults
-
-METHODS = {
-    "ml": "maximum likelihood",
-    "reml": "restricted maximum likelihood (REML)",
-    "absolute_residuals": "absolute residuals",
-    "two_component": "two components",
-}
 _SD_IS = {
     "log": "exp of the log_sd terms",
     "sd": "the sum of the sd terms",
     "variance": "the root of the sum of the squared sd terms",
 }
-_MATERIALLY_LOWER = 0.025
-_LARGE_SAMPLE = 200
+# Limits mislead if they miss this many times the share of differences that they should.
+_TOO_MANY_MISSES = 1.3
+_MOST_ROWS, _MOST_CODES = 2000, 8
 
 
-def _moving_with_the_unit(results: RegressionResults) -> list[str]:
+def settings(regression: Regression) -> list[tuple[str, str]]:
+    options, groups = regression.options, regression.problem.groups
+    count = f", {groups.max() + 1} groups" if groups is not None else ""
+    covariance = options.cov_type + count
+    if regression.estimator.models_subjects:
+        covariance = "Kenward and Roger's"
+    return [("Method", regression.estimator.title), ("Covariance", covariance)]
+
+
+def limits_block(regression: Regression, alpha: float) -> Block:
+    (figures,) = regression.figures(*regression.average_rows, alpha)
+    frame = pd.DataFrame.from_dict(figures, "index", columns=["estimate", "lower", "upper"])
+    title = "Limits at average covariates" if regression.covariates else "Limits"
+    return estimates_block(frame, alpha, title)
+
+
+def terms_block(
+    regression: Regression, terms: Mapping[str, Test], parts: Mapping[str, Test]
+) -> Block:
+    """Only the tests that no coefficient's row repeats."""
+    shown = {}
+    for label, term, design, start in named_terms(regression):
+        if len(term.positions) > 1 or any(each.contains(term) for each in design.terms):
+            shown[label] = terms[label]
+        if len(design.terms) > 1 and term is design.terms[-1]:
+            shown[f"all {'SD' if start else 'bias'} terms"] = parts["sd" if start else "bias"]
+    block = tests_block(shown, "Tests of terms (type II)")
+    if not any(math.isnan(test.pvalue) for test in shown.values()):
+        return block
+    rows = [["" if cell == "NaN" else cell for cell in row] for row in block.rows]
+    note = "A test is left blank where it has more coefficients than the groups allow."
+    return replace(block, rows=rows, note=note)
+
+
+def untested(regression: Regression) -> list[str]:
     """Another unit adds a constant to the log SD, so a test that these terms are 0 says nothing."""
-    design, names = results._model._sd, results._names[results._p :]
-    if results._curves.link != "log":
-        return []
-    if "Intercept" in design.names:
-        return ["log_sd:Intercept"]
-    shifts = np.linalg.lstsq(design.matrix, np.ones(results.nobs))[0]
-    sizes = np.abs(shifts * design.matrix).max(axis=0)
-    return [name for name, size in zip(names, sizes, strict=True) if size > 1e-8]
+    basis = regression.problem.sd
+    constant = basis.constant_coefficients() if regression.problem.link == "log" else None
+    return [] if constant is None else [basis.names[k] for k in np.flatnonzero(constant).tolist()]
 
 
-def coefficients_block(results: RegressionResults, alpha: float) -> Block:
-    tests, untested = results._coefficient_tests, _moving_with_the_unit(results)
-    has_df = any(math.isfinite(test.df) for name, test in tests.items() if name not in untested)
-    rows = []
-    for name, row in results.summary_frame(alpha).iterrows():
+def _fit_in_figures(regression: Regression, r_squared: float) -> str:
+    parts = [f"R-squared {r_squared:.3f}"] if regression.bias.terms else []
+    if not regression.ignores_groups and math.isfinite(regression.log_likelihood):
+        parts += [f"{k.upper()} {regression.criteria[k]:.1f}" for k in ("aic", "bic")]
+    if (components := regression.estimation.components) is not None:
+        between, within = (format_number(math.sqrt(each)) for each in components)
+        parts.append(f"SD between subjects {between} and within {within}")
+    return ", ".join(parts)
+
+
+def coefficients_block(
+    regression: Regression,
+    frame: pd.DataFrame,
+    tests: Mapping[str, Test],
+    r_squared: float,
+    alpha: float,
+) -> Block:
+    blank, rows = untested(regression), []
+    has_df = any(math.isfinite(test.df) for name, test in tests.items() if name not in blank)
+    for name, row in frame.iterrows():
         test, se = tests[name], "" if math.isnan(row["std_err"]) else format_number(row["std_err"])
         df = [format_df(test.df)] if has_df else []
         tested = [format_number(test.statistic), *df, format_pvalue(test.pvalue)]
-        if name in untested or math.isnan(test.pvalue):
+        if name in blank or math.isnan(test.pvalue):
             tested = [""] * len(tested)
         figures = format_with_bounds(row["estimate"], row["lower"], row["upper"])
         rows.append([name, *figures, se, *tested])
     law = ["t", "df"] if has_df else ["z"]
-    return Block(
-        "Estimates", ["", "estimate", *bound_headers(alpha), "std err", *law, "p-value"], rows
-    )
+    headers = ["", "estimate", *bound_headers(alpha), "std err", *law, "p-value"]
+    return Block("Coefficients", headers, rows, note=_fit_in_figures(regression, r_squared))
 
 
-def _reml_notes(results: RegressionResults) -> list[str]:
-    restricted, notes = results._estimation.restricted, []
-    if results._options.method == "reml":
-        notes.append("The log-likelihood, AIC and BIC are those of maximum likelihood.")
-        if math.isnan(results.llf):
-            notes.append("They are NaN, as that fit does not converge.")
-    if restricted is None:
-        return notes
-    ratios = results._fitted_sd / restricted.sd(results._model._sd.matrix)
-    is_constant = not len(results._slopes["sd"])
-    if (shortfall := -math.expm1(np.log(ratios).mean())) > _MATERIALLY_LOWER:
+def whose_limits(regression: Regression, averaged: Sequence[str]) -> list[str]:
+    notes = []
+    if averaged:
         notes.append(
-            Message(
-                f"This SD is {'' if is_constant else 'on average '}{shortfall:.0%} lower than "
-                "REML's, which allows for the rows that the bias terms use up, so these limits are "
-                "too narrow.",
-                "Use fit(method='reml').",
-            )
+            f"The limits are for a subject with average {in_words(averaged)}. Those of a mixed "
+            "group are wider where these matter."
         )
-    if not is_constant:
+    if regression.options.multiplier == "prediction":
         notes.append(
-            "The errors, tests and intervals are those of the REML fit, so t is not quite the "
-            "estimate over its standard error. An interval is stretched to contain its estimate, "
-            "and can then disagree with the p-value."
+            "These prediction limits allow for the error of the fit. Their intervals are those of "
+            "the population's own limits."
         )
     return notes
 
 
-def _component_notes(results: RegressionResults) -> list[str]:
-    notes = []
-    if not results._curves.reported[results._p :].all():
+def too_few_inside(regression: Regression, x: Array, w: Array) -> list[str]:
+    """For new differences at these rows, if the model is right."""
+    options, some = regression.options, slice(None, None, len(x) // _MOST_ROWS + 1)
+    if options.multiplier == "prediction":
+        return []
+    with np.errstate(all="ignore"):
+        scale, df = regression.new_difference(x[some], w[some])
+        misses = 2 * special.stdtr(df, -regression.half_widths(x[some], w[some]) / scale)
+    missed = misses[np.isfinite(misses)]
+    if not (len(missed) and missed.mean() > _TOO_MANY_MISSES * (1 - options.coverage)):
+        return []
+    finding = (
+        "The limits do not allow for the error of the fit, and can be expected to hold only "
+        f"{1 - missed.mean():.{0 if options.coverage < 0.985 else 1}%} of new differences."
+    )
+    other = "" if options.use_t else " and use_t=True"
+    return [Message(finding, f"Use multiplier='prediction'{other}.")]
+
+
+def _coded_categories(regression: Regression) -> list[str]:
+    designs = regression.bias, regression.sd
+    notes: list[str] = []
+    plain = {k.name for each in designs for t in each.terms for k in t.factors if not k.categories}
+    for name, values in regression.covariates.items():
+        if name in plain and name != "mean" and not (values[:_MOST_ROWS] % 1).any():
+            codes = np.unique(values)
+            if 2 < len(codes) <= min(_MOST_CODES, len(values) / 2) and not (codes % 1).any():
+                finding = (
+                    f"{name} has {len(codes)} whole values, {codes[0]:.0f} to {codes[-1]:.0f}, and "
+                    "is fitted as a straight line."
+                )
+                advice = f"If they are categories, write C({Term(name).written})."
+                notes.append(Message(finding, advice))
+    return notes
+
+
+def _component_notes(regression: Regression) -> list[str]:
+    estimation, notes = regression.estimation, []
+    if not estimation.curves.reported[regression.problem.p :].all():
         notes.append("A component of the SD is estimated as 0, so it has no standard error.")
-    if isinstance(results._inference, Profile):
+    if isinstance(estimation.inference, Profile):
         return [
             *notes,
             "The intervals and tests come from the restricted profile likelihood, so t is not the "
@@ -104,47 +175,58 @@ def _component_notes(results: RegressionResults) -> list[str]:
     notes.append(
         "The p-values of the sd terms test their squares, and can disagree with the intervals."
     )
-    if results.nobs < _LARGE_SAMPLE and results._options.cov_type != "HC3":
+    if regression.sample.n < ENOUGH_ROWS and regression.options.cov_type != "HC3":
         notes.append("Below 200 rows, intervals that rest on sd:Intercept can be too narrow.")
     return notes
 
 
-def _covariance_notes(results: RegressionResults) -> list[str]:
-    options, is_small, notes = results._options, results.nobs < _LARGE_SAMPLE, []
-    if isinstance(results._inference, Jackknife):
+def _inference_notes(regression: Regression) -> list[str]:
+    estimation, notes = regression.estimation, []
+    if regression.problem.link == "variance":
+        notes += _component_notes(regression)
+    if estimation.restricted not in (None, estimation.curves) and regression.sd.terms:
+        notes.append(
+            "The errors, tests and intervals are those of the REML fit, so t is not quite the "
+            "estimate over its standard error. An interval is stretched to contain its estimate, "
+            "and can then disagree with the p-value."
+        )
+    if isinstance(estimation.inference, Jackknife):
         notes.append("The errors leave out one group or subject at a time.")
-    if options.cov_type == "cluster" and options.clusters is not None:
-        if options.clusters.max() < 49 or is_small:
-            finding = "Below 200 rows or 50 clusters, these intervals can be too narrow."
-            notes.append(Message(finding, "cov_type='jackknife' is sound with few groups."))
-    elif options.cov_type == "HC0" and is_small:
-        finding = "Below 200 rows, these errors are too small and the tests reject too often."
-        notes.append(Message(finding, "Use cov_type='HC3'."))
-    elif isinstance(results._inference, RobustLogSD) and is_small:
+    if isinstance(estimation.inference, RobustLogSD) and regression.sample.n < ENOUGH_ROWS:
         notes.append(
             "Robust intervals allow for the tails that the sample shows. Below 200 rows it can "
             "miss rare large errors, and those of the SD and the limits are then too narrow."
         )
+    if estimation.components is not None and not estimation.components[0]:
+        notes.append("The variance between subjects is estimated as 0.")
     return notes
 
 
-def notes(results: RegressionResults) -> list[str]:
-    options, link = results._options, results._curves.link
-    z, coverage = format_number(z_critical(1 - options.coverage)), percent(options.coverage)
-    lines = [f"The {coverage} limits are bias +/- {z} SD, where the SD is {_SD_IS[link]}."]
-    tested = [name for name, rows in results._slopes.items() if len(rows)]
-    lines += [f"Null hypothesis of the test {name}: all of its slopes are zero." for name in tested]
-    if any(math.isnan(results._tests[name].pvalue) for name in tested):
-        lines.append("A test is NaN where it has more slopes than the groups allow.")
-    if results._sample.scale == "ratio":
-        lines.append(Message("The coefficients are for log ratios.", "predict gives ratios."))
-    lines += _component_notes(results) if link == "variance" else _reml_notes(results)
-    if options.method == "absolute_residuals":
-        lines.append("These estimates do not maximise the likelihood, so AIC is only a guide.")
-    if negative := int(np.isnan(results._fitted_sd).sum()):
+def notes(regression: Regression) -> list[str]:
+    options, link = regression.options, regression.problem.link
+    reach = f"{format_number(z_critical(1 - options.coverage))} SD"
+    if options.multiplier == "prediction":
+        reach = "t * sqrt(SD^2 + std err^2)"
+    lines = [
+        f"The {percent(options.coverage)} limits are bias +/- {reach}, where the SD is "
+        f"{_SD_IS[link]}.",
+        *whose_limits(regression, list(regression.covariates)),
+        *too_few_inside(regression, regression.bias.matrix, regression.sd.matrix),
+        *_coded_categories(regression),
+    ]
+    if regression.sample.scale == "ratio":
+        lines.append("The limits are ratios, and the coefficients are for log ratios.")
+    if not regression.ignores_groups:
+        if regression.estimator.best_likelihood and math.isfinite(regression.log_likelihood):
+            lines.append("AIC and BIC are those of maximum likelihood.")
+        elif regression.estimator.best_likelihood:
+            lines.append("There is no AIC, as the fit by maximum likelihood does not converge.")
+        elif link == "sd":
+            lines.append("These estimates do not maximise the likelihood, so AIC is only a guide.")
+    if negative := int(np.isnan(regression.fitted_sd).sum()):
         finding = (
             f"The fitted SD is not positive in {plural(negative, 'row')}, so their limits and the "
             "likelihood are NaN."
         )
         lines.append(Message(finding, "Use method='reml', whose SD is always positive."))
-    return lines + _covariance_notes(results)
+    return lines + _inference_notes(regression)

@@ -4,10 +4,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...core.estimates import Row
+import numpy as np
+
+from ...core.estimates import OF_DIFFERENCES, Row
 from ...core.model import Model
 from ...core.results import Results
-from ...errors import AgreemodError
+from ...errors import AgreemodError, warn
+from ...inputs.sample import Sample
+from ...limits.regression.fitted import Regression
+from ...limits.regression.results import RegressionResults
 from ...wording import listing
 from ..report import Report
 from ..words import unit_of_limits
@@ -17,14 +22,28 @@ from ..words import unit_of_limits
 class Entry:
     """One printed row, which holds several results if they were combined.
 
-    `keys` come from the user's dicts, or from a report's sections.
+    `keys` come from the user's dicts, or from a report's sections. `source` is the first result,
+    and `units` has the unit of each one's differences.
     """
 
     keys: tuple[str, ...]
     comparison: str
     analysis: str
-    unit: str
+    source: Results
+    units: tuple[str, ...]
     rows: tuple[Row, ...]
+
+    @property
+    def regression(self) -> Regression | None:
+        return self.source.regression if isinstance(self.source, RegressionResults) else None
+
+    def unit_of(self, name: str) -> str:
+        """A parameter that is not on the scale of the differences has none here."""
+        owners = (k for k, row in enumerate(self.rows) if name in row.figures)
+        unit = self.units[next(owners, 0)]
+        if name.startswith(("bias:", "sd:")):
+            return "log ratio" if unit == "ratio" else unit
+        return unit if name in OF_DIFFERENCES else ""
 
     @property
     def first(self) -> Row:
@@ -47,7 +66,9 @@ def gather(
             "ratio" if model.sample.scale == "ratio" else unit_of_limits(model.sample.scale, unit)
         )
         for row in given.table_rows(alpha):
-            yield Entry(keys, model.endog_names, model.from_formula.__name__, unit, (row,))
+            yield Entry(
+                keys, model.endog_names, model.from_formula.__name__, given, (unit,), (row,)
+            )
     elif isinstance(given, Report):
         for labels, limits, own_unit in given.limits_by_section():
             if isinstance(limits, str):
@@ -101,17 +122,40 @@ def _as_text(figure: Any) -> str:
     return " ".join(f"{value:.9g}" for value in values)
 
 
+def _are_the_same_rows(ours: Sample, theirs: Sample) -> bool:
+    """In any order. Frames can share their labels, so a column in both must agree too."""
+    if not ours.table.index.isin(theirs.table.index).all():
+        return False
+    readings = dict(zip(ours.names, ours.readings, strict=False)) if ours.members else {}
+    return all(
+        np.array_equal(np.sort(readings[name]), np.sort(values), equal_nan=True)
+        for name, values in zip(theirs.names, theirs.readings, strict=False)
+        if name in readings and ours.unit == theirs.unit
+    )
+
+
 def combined(entries: Sequence[Entry], params: Sequence[str], tests: Sequence[str]) -> list[Entry]:
     """The results under one key on one row. Without keys, those of one comparison."""
-    found: dict[tuple[object, ...], Entry] = {}
+    found: list[Entry] = []
+    places: dict[tuple[object, ...], list[int]] = {}
     for entry in entries:
-        key = entry.keys or entry.comparison, entry.first.part
-        if (known := found.get(key)) is None:
-            found[key] = entry
-            continue
-        _check_fit_together(known, entry.first, params, tests)
-        found[key] = replace(known, rows=known.rows + entry.rows, unit=known.unit or entry.unit)
-    return list(found.values())
+        known = places.setdefault((entry.keys or entry.comparison, entry.first.part), [])
+        for place in known:
+            other = found[place]
+            _check_fit_together(other, entry.first, params, tests)
+            if _are_the_same_rows(other.first.printer.sample, entry.first.printer.sample):
+                units, rows = other.units + entry.units, other.rows + entry.rows
+                found[place] = replace(other, units=units, rows=rows)
+                break
+        else:
+            if known:
+                warn(
+                    f"The results for {', '.join(entry.keys) or entry.comparison!r} come from "
+                    "different rows of data, so each has its own row of the table."
+                )
+            known.append(len(found))
+            found.append(entry)
+    return found
 
 
 def label_columns(entries: Sequence[Entry]) -> list[tuple[str, list[str]]]:

@@ -21,10 +21,12 @@ from ...errors import AgreemodError
 from ...numerics.distributions import Test
 from ...options import check_choice, check_count, check_flag, check_share
 from ...wording import show
-from ..formats.word import render_table
+from ..formats.word import render_tables
 from ..report import Report
 from .entries import Entry, combined, gather, label_columns
+from .labels import Labels
 from .layout import HEADLINE, Layout, find_test
+from .models import ModelsTable
 
 _LATEX_LABEL = re.compile(r"[A-Za-z0-9:._/+ -]+")
 
@@ -56,6 +58,7 @@ def summary_table(
     combine: bool = False,
     transpose: bool = False,
     caption: str | None = None,
+    labels: Mapping[str, str] | None = None,
 ) -> EstimateTable:
     """A table for a paper: a row for each result, with n and each "estimate (lower to upper)".
 
@@ -66,8 +69,9 @@ def summary_table(
         pair. A report gives its limits. A dict's keys label the rows, and a tuple gives several
         columns of labels.
     params : list of str, optional
-        The parameters to show, such as ``["bias", "loa_lower", "loa_upper"]``. By default all.
-        A row that lacks one has a gap. ``[]`` leaves only the tests.
+        The parameters to show, such as ``["bias", "loa_lower", "loa_upper"]``. By default all,
+        with unlike results in separate blocks. A row that lacks one has a gap. ``[]`` leaves
+        only the tests.
     digits : int, optional
         The number of decimals. By default a row's figures share those that its intervals support.
     alpha : float
@@ -78,9 +82,12 @@ def summary_table(
     combine : bool
         Put the results under one key on one row, such as the limits and the CCC of an outcome.
     transpose : bool
-        Print the parameters down the rows and each result as a column, as tables of regressions do.
+        Print the parameters down the rows and each result as a column. Regressions then get their
+        terms in words, with p-values, ratios of SDs, R² and AIC.
     caption : str, optional
         For every format but CSV. LaTeX then gives a ``table`` float.
+    labels : dict, optional
+        The words to print for a parameter or a column, such as ``{"age": "Age, years"}``.
 
     Returns
     -------
@@ -113,11 +120,14 @@ def summary_table(
     if not (names or tested):
         raise AgreemodError("params is empty, and there is no test to show. Name one or the other.")
     digits = None if digits is None else check_count("digits", digits, 0)
-    layout = Layout(entries, names, tested, digits, alpha)
-    failures = [each for each in found if isinstance(each, str)]
-    return EstimateTable(
-        layout, layout.block(caption or "", failures, check_flag("transpose", transpose))
-    )
+    layout = Layout(entries, names, tested, digits, alpha, Labels.of(labels, entries))
+    are_models = all(each.regression and len(each.rows) == 1 for each in entries)
+    if check_flag("transpose", transpose) and are_models:
+        whole = ModelsTable(layout).block(caption or "")
+    else:
+        whole = layout.block(caption or "", [k for k in found if isinstance(k, str)], transpose)
+    is_one_block = transpose or params is not None
+    return EstimateTable(layout, whole, [whole] if is_one_block else layout.blocks(whole))
 
 
 def _test_figures(test: Test | None) -> list[float]:
@@ -136,8 +146,8 @@ class EstimateTable:
     [12, 12, 12]
     """
 
-    def __init__(self, layout: Layout, block: Block) -> None:
-        self._layout, self._block = layout, block
+    def __init__(self, layout: Layout, whole: Block, blocks: Sequence[Block]) -> None:
+        self._layout, self._whole, self._blocks = layout, whole, blocks
 
     @property
     def frame(self) -> pd.DataFrame:
@@ -162,8 +172,8 @@ class EstimateTable:
         return frame
 
     @property
-    def _table(self) -> SummaryTable:
-        return SummaryTable(self._block)
+    def _tables(self) -> list[SummaryTable]:
+        return list(map(SummaryTable, self._blocks))
 
     def as_text(self) -> str:
         """Return plain text, 80 columns wide where the labels allow.
@@ -172,7 +182,7 @@ class EstimateTable:
         -------
         str
         """
-        return self._table.as_text()
+        return "\n\n".join(each.as_text() for each in self._tables)
 
     def as_html(self) -> str:
         """Return an HTML fragment.
@@ -181,7 +191,8 @@ class EstimateTable:
         -------
         str
         """
-        table = self._table.as_html().replace('right"', 'right; white-space: nowrap"')
+        table = "\n".join(each.as_html() for each in self._tables)
+        table = table.replace('right"', 'right; white-space: nowrap"')
         return f'<div class="tex2jax_ignore mathjax_ignore">\n{table}\n</div>'
 
     def as_latex(self, label: str | None = None) -> str:
@@ -205,11 +216,11 @@ class EstimateTable:
         """
         if label is not None and not (isinstance(label, str) and _LATEX_LABEL.fullmatch(label)):
             raise AgreemodError(f"label must be a LaTeX key, like 'tab:flow'; got {show(label)}.")
-        if self._block.title:
-            return latex_floats(self._table.block, label)
+        if self._whole.title:
+            return latex_floats([each.block for each in self._tables], label)
         if label is not None:
             raise AgreemodError("A label refers to the caption. Pass caption= to summary_table.")
-        return self._table.as_latex_tabular()
+        return "\n".join(each.as_latex_tabular() for each in self._tables)
 
     def as_markdown(self) -> str:
         """Return GitHub-flavoured Markdown.
@@ -218,16 +229,16 @@ class EstimateTable:
         -------
         str
         """
-        return self._table.as_markdown()
+        return "\n\n".join(each.as_markdown() for each in self._tables)
 
     def as_csv(self) -> str:
-        """Return CSV. Text that a spreadsheet would run as a formula starts with an apostrophe.
+        """Return CSV, in one block. An apostrophe starts text that a spreadsheet would run.
 
         Returns
         -------
         str
         """
-        return SummaryTable(replace(self._block, title="")).as_csv()
+        return SummaryTable(replace(self._whole, title="")).as_csv()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table in the format of the name's extension.
@@ -247,7 +258,7 @@ class EstimateTable:
         """
         page = '<!DOCTYPE html>\n<meta charset="utf-8">\n<title>Table</title>\n'
         writers = {
-            ".docx": lambda: render_table(self._block),
+            ".docx": lambda: render_tables(self._blocks),
             ".tex": lambda: f"{self.as_latex()}\n".encode(),
             ".html": lambda: f"{page}{self.as_html()}\n".encode(),
             ".md": lambda: f"{self.as_markdown()}\n".encode(),

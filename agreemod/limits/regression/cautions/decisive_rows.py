@@ -1,0 +1,75 @@
+"""The few rows that decide a regression, through a slip in a reading or in a covariate."""
+
+import contextlib
+from dataclasses import replace
+
+import numpy as np
+
+from ....core.cautions import Cautions
+from ....core.outliers import FEWEST_ROWS, decided_by, far_residuals, is_moved, quote_change
+from ....errors import AgreemodError
+from ....numerics.arrays import Array
+from ..fitted import Regression, coefficient_figures
+from ..records import Estimation
+from ..weighting import influence_of
+from .misfit import axes_of, find_misfit
+
+LARGE_COOK, _MOST_BY_COOK, _MOST_QUOTED = 0.5, 3, 3
+
+
+def suspects(regression: Regression) -> Array:
+    """The rows far from the fit, and then one at a time those with a large Cook's distance."""
+    residuals, x, n = regression.residuals, regression.problem.bias.columns, regression.sample.n
+    is_out = far_residuals(regression.sample, residuals)
+    for _ in range(min(_MOST_BY_COOK, max(n // 10, n >= FEWEST_ROWS))):
+        rest = np.flatnonzero(~is_out)
+        rows = rest if is_out.any() else slice(None)
+        weighting, cooks = regression.estimation.weighting.take(rest), np.zeros(1)
+        with contextlib.suppress(np.linalg.LinAlgError):  # A term rested on those that are out.
+            cooks = np.nan_to_num(influence_of(residuals[rows], x[rows], weighting).cooks_d)
+        if not cooks.max() > LARGE_COOK:
+            break
+        is_out[rest[cooks.argmax()]] = True
+    return is_out
+
+
+def _changes(regression: Regression, clean: Estimation) -> list[str]:
+    """The slopes that moved most, and the bias and the SD if they moved or nothing else did."""
+    sample, own = regression.sample, regression.estimation.curves.reported
+    figures, names = coefficient_figures(clean, 0.05), regression.problem.names
+    moved = [k for k in range(len(own)) if is_moved(own[k], figures[k])]
+    moved.sort(key=lambda k: -abs(own[k] - figures[k, 0]) / np.ptp(figures[k]))
+    slopes = [k for k in moved if not names[k].endswith(":Intercept")][:_MOST_QUOTED]
+    changes = [quote_change(names[k], own[k], figures[k]) for k in slopes]
+    if moved:
+        (before,), (after,) = (
+            each.figures(*regression.average_rows, 0.05)
+            for each in (regression, replace(regression, estimation=clean))
+        )
+        place = " at average covariates" * bool(regression.covariates)
+        changes += [
+            quote_change(words, before[name][0], after[name], after["sd"][0], sample.scale)
+            for name, words in (("bias", f"the bias{place}"), ("sd", "the SD"))
+            if not slopes or is_moved(before[name][0], after[name])
+        ]
+    return changes
+
+
+def decisive_rows(regression: Regression) -> tuple[Cautions, bool]:
+    """The caution, and whether the SD fits the other rows, so that any misfit is theirs alone."""
+    sample, is_out = regression.sample, suspects(regression)
+    if not is_out.any():
+        return {}, False
+    try:
+        clean = regression.refit(regression.problem.take(~is_out)[0])
+    except AgreemodError:  # What is left is too little to analyse.
+        return {}, False
+    if not (changes := _changes(regression, clean)):
+        return {}, False
+    residuals = sample.diff - clean.curves.bias(regression.bias.matrix)
+    z = np.where(is_out, np.nan, residuals / clean.curves.sd(regression.sd.matrix))
+    fits = find_misfit(z, axes_of(regression), regression.problem.groups) is None
+    # Where the fitted SD is too small, sound rows have a large Cook's distance.
+    if not (fits or far_residuals(sample, residuals).any()):
+        return {}, False
+    return decided_by(sample, is_out, "far from the rest", changes), fits

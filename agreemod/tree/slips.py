@@ -1,0 +1,61 @@
+"""Rows far from the rest of their subgroup, and the splits and figures that rest on them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..core.outliers import FAR_SDS, far_residuals, far_rows, is_moved, quote_change
+from ..inputs.sample import Sample
+from ..limits.normal import NormalLimits
+from ..limits.results import LIMIT_WORDS
+from ..numerics.arrays import Array
+from ..numerics.resistant import robust_sd
+from .engine.growth import Node, rows_below
+from .engine.options import TreeOptions
+from .growing import covariate_test, grow
+
+
+def far_in_subgroups(sample: Sample, subgroups: Iterable[Array]) -> Array:
+    """A subgroup with a bias or a spread of its own is a finding, and its rows are no slips."""
+    if sample.unpaired:
+        return far_rows(sample)
+    residuals, parts = sample.diff.copy(), list(subgroups)
+    for rows in parts:
+        residuals[rows] -= np.median(residuals[rows])
+    is_far = far_residuals(sample, residuals, centred=True)
+    for rows in (each for each in parts if is_far[each].any()):
+        is_far[rows] &= np.abs(residuals[rows]) > FAR_SDS * robust_sd(residuals[rows], sample.step)
+    return is_far
+
+
+def changes_in(
+    sample: Sample, own: NormalLimits, clean: NormalLimits, narrowing: float
+) -> list[str]:
+    """A subgroup's figures without the far rows, if one lies outside its interval there."""
+    before, after, bounds = own.estimates(), clean.estimates(), clean.bounds(0.05)
+    labels, sd = {"bias": "the bias"} | LIMIT_WORDS, sample.report(after["sd"].value)
+    figures = {name: np.array([after[name].value, *bounds[name]]) for name in labels}
+    if not any(is_moved(before[name].value, figures[name], narrowing) for name in labels):
+        return []
+    return [
+        quote_change(
+            words, sample.report(before[name].value), sample.report(figures[name]), sd, sample.scale
+        )
+        for name, words in labels.items()
+    ]
+
+
+def pvalues_without(
+    nodes: Sequence[Node], sample: Sample, options: TreeOptions, grew: Array, is_kept: Array
+) -> dict[int, float]:
+    """By node id, for each split above a far row: its covariate's adjusted p without those."""
+    one_test, found = replace(options, max_depth=1, min_split=2, runner=None), {}
+    for position, node in enumerate(nodes if not is_kept.all() else ()):
+        if node.split is not None:
+            rows = np.sort(rows_below(nodes, position))
+            if not is_kept[rows := rows[grew[rows]]].all():
+                root = grow(sample.take_with_covariates(rows[is_kept[rows]]), one_test)[0]
+                pvalue = covariate_test(root, node.split.covariate).pvalue
+                found[position + 1] = float(np.nan_to_num(pvalue, nan=1))
+    return found
