@@ -18,7 +18,14 @@ from .header import find_header
 from .options import ReadOptions
 from .r.tables import R_SUFFIXES, r_size, read_r_data
 from .stacking import find_files, stack
-from .statistical import PARQUET, SUFFIXES, cleaned_frame, parquet_size, read_statistical
+from .statistical import (
+    PARQUET,
+    SUFFIXES,
+    VALUE_LABELS,
+    cleaned_frame,
+    parquet_size,
+    read_statistical,
+)
 from .text import read_text
 from .workbook import OLD_EXCEL, ZIP, read_sheet, unpacked_size
 
@@ -52,7 +59,7 @@ def read_table(
         or R. What would not fit in the free memory is refused too.
     sheet : str or int, optional
         A workbook's sheet or an R file's object, by name or counted from 0. By default the first
-        that holds a table.
+        that holds a table. In an R file, a data frame comes before a matrix.
     encoding : str, optional
     delimiter : str, optional
     decimal : {".", ","}, optional
@@ -68,7 +75,7 @@ def read_table(
         Read texts such as 1:45 as durations of this form. ``"clock"`` is for times of day: an
         analysis then takes their differences the short way round midnight.
     labels : bool
-        Whether an SPSS or Stata column shows its labels, if each of its values has one.
+        Whether an SPSS, Stata or R (haven) column shows its labels, if each of its values has one.
 
     Returns
     -------
@@ -111,6 +118,7 @@ def read_table(
                 found = read_one(file)
                 frame = assemble(found, options) if isinstance(found, Sheet) else found
         _check_names(frame, na_values)
+    frame.attrs.pop(VALUE_LABELS, None)
     if durations == "clock":
         times = (name for name, dtype in frame.dtypes.items() if dtype.kind == "m")
         frame.attrs["units"] |= dict.fromkeys(times, TIME_OF_DAY)
@@ -162,7 +170,8 @@ def _unpacked_size(file: Path) -> int:
 
 def _read(file: Path, sheet: str | int | None, options: ReadOptions) -> Sheet | pd.DataFrame:
     if file.suffix.lower() in R_SUFFIXES:
-        return cleaned_frame(read_r_data(file, sheet, options.encoding), options)
+        frame, labels = read_r_data(file, sheet, options.encoding)
+        return cleaned_frame(frame, options, labels)
     if _is_workbook(file):
         grid = read_sheet(file.read_bytes(), sheet)
         return gather(find_header(grid, options), grid, options)

@@ -16,14 +16,16 @@ import pandas as pd
 
 from ..column_types import joined
 from ..errors import AgreemodError, GatheredWarnings, message_of, warn
-from ..messages import prefixed
+from ..messages import Message, prefixed
 from ..names import plain_unit
 from ..numerics.parallel import with_progress
-from ..wording import listing, plural, suggestion
+from ..wording import listing, suggestion
+from .by_file import check_day_orders, some_files, typed_by_file
 from .columns import Sheet, assemble, cells_of
 from .decimal_marks import Marks, with_decimal_points
 from .grid import Row
 from .options import ReadOptions
+from .statistical import VALUE_LABELS, code_in_words
 
 Part: TypeAlias = Sheet | pd.DataFrame
 _MOST_WARNINGS = 20
@@ -58,25 +60,20 @@ def _matching(pattern: str) -> dict[Path, str | None]:
     return files
 
 
-def _some_files(files: Sequence[Path]) -> str:
-    more = f" and {plural(len(files) - 1, 'more file')}" if len(files) > 1 else ""
-    return f"{str(files[0])!r}{more}"
-
-
 def stack(
     files: Mapping[Path, str | None], read: Callable[[Path], Part], options: ReadOptions
 ) -> pd.DataFrame:
-    """Each file settles its own decimal mark. The cells are then gathered, and typed once."""
+    """Each file settles its own decimal mark. The cells are then gathered, and typed at once."""
     parts = _read_all(files, read)
     _compare_columns(parts)
+    _compare_labels(parts)
     frames: dict[Path, pd.DataFrame] = {}
     if options.decimal is None:
         parts, decimal = _with_one_decimal_mark(parts, options)
         options = replace(options, decimal=decimal)
     for run in _runs(parts):
-        sheets = [part for file in run if isinstance(part := parts[file], Sheet)]
-        with _in(run):
-            frames[run[0]] = assemble(_one_sheet(sheets), options) if sheets else parts[run[0]]
+        sheets = {file: part for file in run if isinstance(part := parts[file], Sheet)}
+        frames[run[0]] = _typed(sheets, options) if sheets else parts[run[0]]
     units = [(file, part.units) for file, part in parts.items() if isinstance(part, Sheet)]
     attrs = {"units": _units([*units, *((k, v.attrs["units"]) for k, v in frames.items())])}
     for frame in frames.values():
@@ -93,12 +90,35 @@ def stack(
     return stacked
 
 
+def _typed(sheets: Mapping[Path, Sheet], options: ReadOptions) -> pd.DataFrame:
+    """What stays text when typed whole may only be written in different ways."""
+    with GatheredWarnings() as said:
+        with _in(list(sheets)):
+            frame = assemble(_one_sheet(list(sheets.values())), options)
+        for name, column in list(frame.items()) if len(sheets) > 1 else ():
+            own = [
+                k for k in said if isinstance(k, Message) and k.column == name and "stays text" in k
+            ]
+            if column.dtype.kind == "M":
+                check_day_orders(name, sheets, options)
+            elif column.dtype.kind == "O":
+                found = typed_by_file(column, sheets, options, is_explained=bool(own))
+                if not isinstance(found, str):
+                    frame[name], unit = found
+                    frame.attrs["units"] |= {name: unit} if unit else {}
+                    for each in own:
+                        del said[each]
+                elif found:
+                    warn(Message(found, column=name))
+    return frame
+
+
 @contextlib.contextmanager
 def _in(files: Sequence[Path]) -> Iterator[None]:
     try:
         yield
     except AgreemodError as error:
-        raise AgreemodError(prefixed(f"In {_some_files(files)}: ", message_of(error))) from error
+        raise AgreemodError(prefixed(f"In {some_files(files)}: ", message_of(error))) from error
 
 
 def _names(part: Part) -> list[str]:
@@ -117,10 +137,10 @@ def _read_all(files: Collection[Path], read: Callable[[Path], Part]) -> dict[Pat
             if len(set(names := _names(parts[file]))) < len(names):
                 raise AgreemodError("Two columns have one name, so they cannot be stacked.")
     for message, where in list(said.items())[:_MOST_WARNINGS]:
-        warn(prefixed(f"In {_some_files(where)}: ", message))
+        warn(prefixed(f"In {some_files(where)}: ", message))
     if unsaid := list(said.values())[_MOST_WARNINGS:]:
         others = list(dict.fromkeys(file for where in unsaid for file in where))
-        warn(f"There are {len(unsaid)} more warnings, in {_some_files(others)}. Read each alone.")
+        warn(f"There are {len(unsaid)} more warnings, in {some_files(others)}. Read each alone.")
     return parts
 
 
@@ -192,6 +212,30 @@ def _units(stated: Sequence[tuple[Path, Mapping[str, str]]]) -> dict[str, Any]:
     return {name: unit for name, (unit, _) in first.items()}
 
 
+def _compare_labels(parts: Mapping[Path, Part]) -> None:
+    """One warning for each column in which a code has different value labels in two files."""
+    first: dict[tuple[str, Any], tuple[str, Path]] = {}
+    findings: dict[str, str] = {}
+    frames = {file: part for file, part in parts.items() if not isinstance(part, Sheet)}
+    for file, frame in frames.items():
+        for name, labels in frame.attrs.get(VALUE_LABELS, {}).items():
+            for code, label in labels.items():
+                other, source = first.setdefault((name, code), (label, file))
+                if label != other and name not in findings:
+                    have_labels = all(frames[k][name].dtype == "category" for k in (source, file))
+                    findings[name] = (
+                        f"In column {name!r}, the code {code_in_words(code)} means "
+                        f"{other!r} in {str(source)!r}, but {label!r} in {str(file)!r}. "
+                        + (
+                            "Each file's own labels were used."
+                            if have_labels
+                            else "The codes were stacked as they are."
+                        )
+                    )
+    for name, finding in findings.items():
+        warn(Message(finding, column=name))
+
+
 def _compare_columns(parts: Mapping[Path, Part]) -> None:
     layouts: dict[frozenset[str], list[Path]] = defaultdict(list)
     for file, part in parts.items():
@@ -202,6 +246,6 @@ def _compare_columns(parts: Mapping[Path, Part]) -> None:
         gaps = {"lacks": usual - names, "adds": names - usual}
         how = " and ".join(f"{verb} {listing(sorted(v))}" for verb, v in gaps.items() if v)
         warn(
-            f"The columns differ in {_some_files(layouts[names])}: beside "
-            f"{_some_files(layouts[usual])}, it {how}. Every column is kept, with gaps."
+            f"The columns differ in {some_files(layouts[names])}: beside "
+            f"{some_files(layouts[usual])}, it {how}. Every column is kept, with gaps."
         )

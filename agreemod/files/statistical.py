@@ -26,6 +26,8 @@ from .stored_times import from_stored_time
 PARQUET = (".parquet", ".pq")
 SUFFIXES = (*PARQUET, ".sav", ".zsav", ".dta", ".sas7bdat", ".xpt")
 _BYTES_PER_CELL = 60
+# The key in attrs under which a frame carries its value labels, until it is stacked.
+VALUE_LABELS = "value_labels"
 Labels: TypeAlias = dict[str, dict[Any, str]]
 
 
@@ -120,6 +122,10 @@ def _read(file: Path, encoding: str | None) -> tuple[pd.DataFrame, Labels]:
     return frame, about.variable_value_labels
 
 
+def code_in_words(code: Any) -> str:
+    return f"{code:g}" if is_number(code) else code
+
+
 def _labelled(name: str, column: pd.Series, labels: Mapping[Any, str], by_code: bool) -> pd.Series:
     """Labels take the place of the codes only if every observed code has one."""
     codes = sorted(column.dropna().unique().tolist())
@@ -143,7 +149,7 @@ def _labelled(name: str, column: pd.Series, labels: Mapping[Any, str], by_code: 
             f"Codes of {name!r} share the label {listing(shared)}, and stay apart by their code."
         )
         warn(Message(finding, column=name))
-        spelt = {code: f"{code:g}" if is_number(code) else code for code in codes}
+        spelt = {code: code_in_words(code) for code in codes}
         named = {
             c: f"{label} ({spelt[c]})" if counts[label] > 1 else label for c, label in named.items()
         }
@@ -191,5 +197,5 @@ def cleaned_frame(
             column = pd.to_timedelta(column.map(durations)) if durations else column
         frame[name] = column
     frame = frame.rename(columns=tidy)
-    frame.attrs = {"units": {}}
+    frame.attrs = {"units": {}, VALUE_LABELS: {tidy(k): v for k, v in (labels or {}).items()}}
     return frame

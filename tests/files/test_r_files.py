@@ -2,6 +2,7 @@
 
 import gzip
 import sys
+import time
 import tracemalloc
 from pathlib import Path
 
@@ -131,3 +132,44 @@ def test_the_memory_that_is_asked_for_is_near_the_peak():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert 0.4 < memory_needed(np.zeros(200_000).tobytes()) / peak < 2
+
+
+def test_value_labels_are_treated_as_those_of_spss():
+    assert am.read_table(R_FILES / "labelled_1.rds")["sex"].tolist() == ["male", "female"]
+    codes = am.read_table(R_FILES / "labelled_1.rds", labels=False)
+    assert codes["sex"].tolist() == [1, 2] and set(codes.attrs) == {"units", "warnings"}
+    for labels, expected, words in (
+        (True, ["male", "female", "female", "male"], "own labels were used"),
+        (False, [1, 2, 1, 2], "stacked as they are"),
+    ):
+        with pytest.warns(am.AgreemodWarning, match=f"'sex', the code 1 means 'male'.*{words}"):
+            assert (
+                am.read_table(R_FILES / "labelled_*.rds", labels=labels)["sex"].tolist() == expected
+            )
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="it sets the computer's time zone")
+def test_times_show_what_r_shows_and_latin1_is_windows_1252(monkeypatch):
+    with (
+        monkeypatch.context() as changed,
+        pytest.warns(am.AgreemodWarning, match="'zoneless' have no"),
+    ):
+        changed.setenv("TZ", "EST5")
+        time.tzset()
+        data = am.read_table(R_FILES / "times.rds")
+        shown = str(data["zoneless"][0])
+    time.tzset()
+    assert shown == "2030-03-17 12:46:40-05:00"
+    assert values_of(data)["clock"] == [pd.Timestamp("2030-03-25 08:30:15"), None]
+    assert list(map(str, data["berlin"])) == [
+        "2030-07-01 23:00:00+02:00",
+        "2030-01-01 01:00:00+01:00",
+    ]
+    assert data["price"].tolist() == ["5 \u20ac", "\u201ca\u201d"]
+
+
+def test_a_frame_comes_before_a_matrix_and_beside_a_mixed_model():
+    with pytest.warns(am.AgreemodWarning, match="a_matrix"):
+        data = am.read_table(R_FILES / "mixed.RData")
+    assert data["id"].tolist() == list("111222333444") and data["a"][0] == 0.37
+    assert am.read_table(R_FILES / "mixed.RData", "a_matrix")["q"].tolist() == [3, 4]

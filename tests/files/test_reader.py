@@ -96,6 +96,7 @@ def test_windows_1252_is_read_and_said(read):
         ("1,2\n7,5\n", "header", 1, 7),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Column .b. stays text")
 def test_an_ambiguous_file_names_the_option_that_settles_it(read, content, option, value, expected):
     with pytest.raises(am.AgreemodError, match=f"{option}="):
         read(content)

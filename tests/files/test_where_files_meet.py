@@ -110,7 +110,8 @@ def test_the_order_of_day_and_month_crosses_dialects():
         Path("m1.csv").write_text("day,x\n01/02/2024,1.234"),
         Path("m2.csv").write_text("day;x\n25/02/2024;6,5"),
     )
-    assert am.read_table("m*.csv")["day"].dt.month.tolist() == [2, 2]
+    with pytest.warns(am.AgreemodWarning, match="'m1.csv'.* with the day first"):
+        assert am.read_table("m*.csv")["day"].dt.month.tolist() == [2, 2]
 
 
 @pytest.mark.parametrize("site", [["shade", "field"], [1, 2]])

@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+from dataclasses import dataclass
 
 import pandas as pd
 from pandas.tseries.api import guess_datetime_format
@@ -18,6 +19,24 @@ _HALF_DAY = re.compile(r"((?:0?[1-9]|1[0-2]):[\d:]+)\s?([AaPp])\.?[Mm]\.?")
 _NOON = 12 * 3600
 _MONTH = "(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
 _NAMED_MONTH = re.compile(rf"(?:\d\d?[- ]?{_MONTH}[- ]?|{_MONTH} \d\d?,? )\d{{4}}{_TIME}", re.I)
+
+
+@dataclass(frozen=True)
+class DayOrder:
+    """What some dates with the year last show by themselves. `dayfirst` is None if they do not."""
+
+    separator: str
+    dayfirst: bool | None
+    is_ambiguous: bool
+
+    @classmethod
+    def of(cls, texts: list[str]) -> "DayOrder | None":
+        if not (dates := [match for match in map(_YEAR_LAST.fullmatch, texts) if match]):
+            return None
+        pairs = {(int(each[1]), int(each[3])) for each in dates}
+        orders = {first > 12 for first, second in pairs if max(first, second) > 12}
+        is_ambiguous = not orders and any(first != second for first, second in pairs)
+        return cls(dates[0][2], orders.pop() if len(orders) == 1 else None, is_ambiguous)
 
 
 def parse_dates(name: str, texts: list[str], dayfirst: bool | None) -> pd.DatetimeIndex | None:

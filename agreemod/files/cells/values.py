@@ -169,6 +169,11 @@ def _numbers(column: Cells, decimal: str, options: ReadOptions) -> pd.Series:
     return pd.Series(options.missing(column.name, decimal).blank(values), copy=False)
 
 
+def _is_a_word(text: str) -> bool:
+    """A column that stays text has no say in the decimal mark, so it may have either."""
+    return not (is_number_text(text, ".") or is_number_text(text, ","))
+
+
 def _labels(column: Cells, decimal: str) -> pd.Series:
     absent = ALWAYS_MISSING.union("-").intersection(column.distinct)
     # Beside "+", or alone, a dash is a value.
@@ -178,9 +183,10 @@ def _labels(column: Cells, decimal: str) -> pd.Series:
     if absent or len(column.texts) < len(labels):
         labels = [None if cell in absent else str(cell) for cell in labels]
     sample = [label for label in labels[:_ENOUGH_TO_JUDGE] if label is not None]
-    words = sum(not is_number_text(text, decimal) for text in column.texts[:_ENOUGH_TO_JUDGE])
+    words = sum(map(_is_a_word, column.texts[:_ENOUGH_TO_JUDGE]))
     if 2 * words < len(sample) and (
-        others := [text for text in column.texts if not is_number_text(text, decimal)]
+        others := list(filter(_is_a_word, column.texts))
+        or [text for text in column.texts if not is_number_text(text, decimal)]
     ):
         advice = f" {CENSORED_ADVICE}" if any(re.match(CENSORED, text) for text in others) else ""
         warn(

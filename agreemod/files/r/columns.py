@@ -1,6 +1,7 @@
 """R's vectors as columns: factors, dates, times and declared missing values."""
 
 import contextlib
+import time
 import zoneinfo
 from typing import Any
 
@@ -30,12 +31,40 @@ def _date(vector: Node) -> Any:
     return (pd.Timestamp(0).as_unit("us") + _times(86_400 * _floats(vector.values))).array
 
 
+def _zone(vector: Node) -> zoneinfo.ZoneInfo | None:
+    with contextlib.suppress(IndexError, TypeError, ValueError, OSError, KeyError):
+        return zoneinfo.ZoneInfo(vector.attribute("tzone")[0])
+    return None
+
+
+def lacks_a_zone(vector: Node) -> bool:
+    """One that is known here. R stores an instant, and not what the clock showed."""
+    return "POSIXct" in vector.attribute("class") and _zone(vector) is None
+
+
 def _moment(vector: Node) -> Any:
-    """Without a zone that is known here, the times are given in UTC."""
     moments = pd.Timestamp(0, tz="UTC").as_unit("us") + _times(_floats(vector.values))
-    with contextlib.suppress(IndexError, TypeError, ValueError, zoneinfo.ZoneInfoNotFoundError):
-        moments = moments.tz_convert(zoneinfo.ZoneInfo(vector.attribute("tzone")[0]))
-    return moments.array
+    local = "tzlocal()" if time.timezone or time.daylight else "UTC"
+    return moments.tz_convert(_zone(vector) or local).array
+
+
+def _clock_time(fields: Node) -> Any:
+    """POSIXlt is a list of what the calendar and the clock showed."""
+    parts = {name: _floats(each.values) for name, each in fields.members() if name != "zone"}
+    months = 12 * (parts["year"] - 70) + parts["mon"]
+    firsts = np.nan_to_num(months).astype("int64").astype("M8[M]").astype("M8[s]").astype(float)
+    seconds = 86_400 * (parts["mday"] - 1) + 3600 * parts["hour"] + 60 * parts["min"] + parts["sec"]
+    times = pd.Timestamp(0).as_unit("us") + _times(firsts + seconds + 0 * months)
+    is_summer = np.broadcast_to(parts["isdst"] > 0, len(times))
+    return times.tz_localize(_zone(fields), ambiguous=is_summer, nonexistent="shift_forward").array
+
+
+def value_labels(vector: Node) -> dict[Any, str]:
+    """Those of haven, by code. A label for a missing value has no code."""
+    if (labels := vector.attributes.get("labels")) is None:
+        return {}
+    pairs = zip(pd.Series(plain(labels.values)).tolist(), labels.attribute("names"), strict=False)
+    return {code: label for code, label in pairs if not pd.isna(code) and label is not None}
 
 
 def _duration(vector: Node) -> Any:
@@ -87,6 +116,8 @@ _CLASSES = {
 
 def as_column(vector: Node) -> Any:
     """None unless it has one plain value for each row."""
+    if "POSIXlt" in vector.attribute("class"):
+        return _clock_time(vector)
     is_wide = np.prod(vector.attribute("dim")[1:]) != 1
     if is_wide or vector.kind not in ("LGL", "INT", "REAL", "CPLX", "STR"):
         return None

@@ -10,6 +10,8 @@ from ...errors import AgreemodError, warn
 from ...messages import Message, option
 
 _LATIN1_MARK, _UTF8_MARK = 1 << 2, 1 << 3
+# R takes Latin-1 as CP1252, which has signs such as € in place of most of these control codes.
+_WINDOWS = {k: bytes([k]).decode("cp1252", "ignore") or chr(k) for k in range(0x80, 0xA0)}
 
 
 @dataclass(frozen=True)
@@ -25,7 +27,7 @@ class Encodings:
         if raw is None:
             return None
         if marks & _LATIN1_MARK:
-            return raw.decode("latin-1")
+            return raw.decode("latin-1").translate(_WINDOWS)
         tried = [self.given] if self.given else [self.native or "utf-8", "utf-8"]
         for encoding in ["utf-8", *tried] if marks & _UTF8_MARK else tried:
             with contextlib.suppress(UnicodeDecodeError, LookupError):
@@ -42,7 +44,7 @@ class Encodings:
                 "If that is wrong, pass " + option("encoding") + ".",
             )
         )
-        return raw.decode("latin-1")
+        return raw.decode("latin-1").translate(_WINDOWS)
 
 
 class Node:

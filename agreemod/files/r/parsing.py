@@ -14,7 +14,8 @@ _WEAK_REFERENCE, _RAW, _BASE_NAMESPACE, _UNBOUND = 23, 24, 250, 252
 _NAMED = {247, 248, 249}  # A persistent object, a package or a namespace, stored by its name.
 _SKIPPED = {_WEAK_REFERENCE, _RAW, _BASE_NAMESPACE, _UNBOUND, *_NAMED}
 # Within byte code, these types come without the usual header.
-_HEADERLESS = {2, 6, 21, 239, 240, 243, 244}
+_BYTE_CODE, _REPEAT, _FIRST_OF_REPEATS, _WITH_ATTRIBUTES = 21, 243, 244, (239, 240)
+_CALLS = {2, 6, _REPEAT, _FIRST_OF_REPEATS, *_WITH_ATTRIBUTES}
 _HAS_ATTRIBUTES = 1 << 9
 
 
@@ -62,13 +63,29 @@ class _Parser(ParserXDR):
     def parse_R_object(
         self, reference_list: Any = None, bytecode_rep_list: Any = None, info_int: int | None = None
     ) -> RObject:
-        if info_int not in _HEADERLESS:
-            start = self.file.tell()
-            header = int.from_bytes(self.file.read(4))
-            if header & 0xFF in _SKIPPED:
-                return self._skip(header, [] if reference_list is None else reference_list)
-            self.file.seek(start)
-        return super().parse_R_object(reference_list, bytecode_rep_list, info_int)
+        references = [] if reference_list is None else reference_list
+        if info_int == _BYTE_CODE:
+            return super().parse_R_object(references, bytecode_rep_list, info_int)
+        if info_int in _CALLS:
+            return self._skip_call(info_int, references)
+        start, header = self.file.tell(), int.from_bytes(self.file.read(4))
+        if header & 0xFF in _SKIPPED:
+            return self._skip(header, references)
+        self.file.seek(start)
+        # With its header, an object is an ordinary one, even within byte code.
+        return super().parse_R_object(references)
+
+    def _skip_call(self, kind: int, references: list[RObject]) -> RObject:
+        """A call within byte code, as a fitted model of lme4 has many."""
+        if kind in (_REPEAT, _FIRST_OF_REPEATS):
+            self.parse_int()
+        if kind != _REPEAT:
+            kind = self.parse_int() if kind == _FIRST_OF_REPEATS else kind
+            for _ in range(2 if kind in _WITH_ATTRIBUTES else 1):  # Any attributes, and the tag.
+                self.parse_R_object(references)
+            for _ in ("head", "rest"):
+                self.parse_R_object(references, info_int=self.parse_int())
+        return RObject(_info(RObjectType.ANY), None, None)
 
     def _skip(self, header: int, references: list[RObject]) -> RObject:
         kind, stand_in = header & 0xFF, RObject(_info(RObjectType.ANY), None, None)

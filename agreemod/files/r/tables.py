@@ -17,8 +17,9 @@ import pandas as pd
 from ...errors import AgreemodError, warn
 from ...numerics.memory import require_memory
 from ...wording import listing
+from ..statistical import Labels
 from ..workbook import choose_table
-from .columns import as_column, plain
+from .columns import as_column, lacks_a_zone, plain, value_labels
 from .objects import Encodings, Node
 
 R_SUFFIXES = (".rds", ".rda", ".rdata")
@@ -153,11 +154,22 @@ def _frame(table: Node, file: Path) -> pd.DataFrame:
     return frame
 
 
-def read_r_data(file: Path, sheet: str | int | None, encoding: str | None) -> pd.DataFrame:
+def read_r_data(
+    file: Path, sheet: str | int | None, encoding: str | None
+) -> tuple[pd.DataFrame, Labels]:
     found = sorted(_find(_parse(file, encoding)), key=lambda each: each.is_result)
     if not found:
         raise AgreemodError(f"{file.name!r} holds no data frame. Make one, or {_EXPORT}")
     tables = {each.name or file.stem: each.table for each in found}
     likely = [each for each in found if not each.is_result] or found
-    names = [each.name or file.stem for each in sorted(likely, key=lambda each: each.is_nested)]
-    return _frame(tables[choose_table(list(tables), sheet, lambda: names, "object")], file)
+    likely = sorted(likely, key=lambda each: (each.table.kind != "VEC", each.is_nested))
+    names = [each.name or file.stem for each in likely]
+    table = tables[choose_table(list(tables), sheet, lambda: names, "object")]
+    frame = _frame(table, file)
+    labels = {name: value_labels(each) for name, each in table.members() if name in frame}
+    if zoneless := [name for name, each in table.members() if lacks_a_zone(each)]:
+        warn(
+            f"The times in {listing(zoneless)} have no zone. As in R, they are shown in that of "
+            "this computer, which may differ from where they were recorded."
+        )
+    return frame, {name: each for name, each in labels.items() if each}

@@ -36,3 +36,20 @@ bytes <- as.raw(1:3)
 twice <- compiler::cmpfun(function(x) 2 * x)
 attached <- as.environment("package:stats")
 suppressWarnings(save(logistic, line, counts, bytes, twice, attached, readings, file = "models.RData", compress = "xz"))
+
+# Value labels, times and text. The last part needs lme4.
+sex <- function(labels) data.frame(a = c(1.5, 2), sex = haven::labelled(c(1, 2), labels))
+saveRDS(sex(c(male = 1, female = 2, unknown = haven::tagged_na("u"))), "labelled_1.rds")
+saveRDS(sex(c(female = 1, male = 2)), "labelled_2.rds")
+times <- data.frame(zoneless = as.POSIXct(c(1900000000, NA), origin = "1970-01-01"))
+attr(times$zoneless, "tzone") <- ""
+times$clock <- as.POSIXlt(c("2030-03-25 08:30:15", NA))
+times$berlin <- as.POSIXlt(c("2030-07-01 23:00", "2030-01-01 01:00"), tz = "Europe/Berlin")
+times$price <- c("5 \x80", "\x93a\x94")
+Encoding(times$price) <- "latin1"
+saveRDS(times, "times.rds")
+set.seed(1)
+visits <- data.frame(id = gl(4, 3), a = round(rnorm(12), 2) + rep(1:4, each = 3))
+a_matrix <- matrix(1:4, 2, dimnames = list(NULL, c("p", "q")))
+mixed <- lme4::lmer(a ~ 1 + (1 | id), visits)
+save(a_matrix, mixed, visits, file = "mixed.RData", compress = "xz")
