@@ -97,7 +97,11 @@ def test_an_analysis_describes_every_parameter_in_its_source(case):
 
 
 def test_the_other_functions_describe_theirs():
-    for module in (am, am.simulation, am.datasets):
-        for name in set(module.__all__) - set(ANALYSES):
-            if inspect.isfunction(function := getattr(module, name)):
-                assert_written_out(function, name)
+    modules = am, am.simulation, am.datasets
+    named = {
+        name: getattr(each, name) for each in modules for name in {*each.__all__} - {*ANALYSES}
+    }
+    functions = {name: each for name, each in named.items() if inspect.isfunction(each)}
+    assert len(functions) > 10
+    for name, function in functions.items():
+        assert_written_out(function, name)

@@ -1,4 +1,4 @@
-"""What the report's recommended limits hold on rows that they have not seen.
+"""What the report's limits_at holds on rows that they have not seen.
 
 usage: python validation/following.py [simulated] [real] [slips] [verdicts]
 
@@ -12,7 +12,7 @@ import pandas as pd
 from harness import REAL, main, rates, show
 
 import agreemod as am
-from agreemod.reporting.by_size.limits import LimitsBySize
+from agreemod.limits.by_size.limits import LimitsBySize
 
 
 def with_a_floor(rng, n):
@@ -57,7 +57,7 @@ def on_new_rows(seen, new):
     diff, levels = new[0] - new[1], new.mean(axis=0)
     constant = document.results["bland_altman"].params.to_frame().T
     return {
-        "recommended": worst_fifth(document.limits_at(levels), diff, levels)[0],
+        "limits_at": worst_fifth(document.limits_at(levels), diff, levels)[0],
         "constant": worst_fifth(constant, diff, levels)[0],
         "curves drawn": "loa_regression" in document.results,
     }
@@ -92,13 +92,12 @@ def real():
         worst, overall = worst_fifth(
             by_size.at(levels), new.eval("A_B_Avg - conc").to_numpy(), levels
         )
-        quoted = {"overall, quoted": by_size.shares.overall, "overall, true": overall}
-        return quoted | {"worst, quoted": by_size.shares.by_band.min(), "worst, true": worst}
+        return {"overall": overall, "worst fifth": worst}
 
     rows = {f"glucose_meter, {n}": rates(partial(of_meter, n=n), 200) for n in (100, 400)}
     show("Share (%) of the other rows inside the limits in their worst fifth, 200 runs", rows)
     rows = {f"along the {x}": rates(partial(of_sensors, x=x), 200) for x in ("mean", "second")}
-    show("Shares (%) quoted from 6 PurpleAir sensors, and true of the other 12, 200 runs", rows)
+    show("Share (%) of 12 PurpleAir sensors' rows inside the limits of 6 others, 200 runs", rows)
 
 
 def slips():

@@ -1,5 +1,7 @@
 """Plant small mistakes in the package, one at a time, and count those that the tests catch.
 
+The comparisons with approved copies do not count.
+
 usage: python validation/mutation.py [--seed N] [--size N] [--budget SECONDS] [--only TEXT ...]
 
 Needs the dev extra. It works on copies, and prints each mistake that passed. mutmut skips decorated
@@ -183,6 +185,8 @@ def main():
         source = Path(work).resolve() / "source"
         shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "build"))
         reach, times = measure(source)
+        # An approved copy is no evidence that a figure is right.
+        times = {test: each for test, each in times.items() if "tests/approved" not in test}
         possible = [m for m in mutants(source) if any(part in str(m[0]) for part in args.only)]
         sample = random.Random(args.seed).sample(possible, min(args.size, len(possible)))
 
@@ -192,7 +196,7 @@ def main():
                 folder = shutil.copytree(source, Path(own) / "source")
                 lines, words = plant(folder / file, position)
                 reaching = set().union(*(reach[file, line] for line in lines))
-                tests = within_budget(reaching, times, args.budget)
+                tests = within_budget(reaching & times.keys(), times, args.budget)
                 if tests and not passes(folder, tests, times):
                     return True
             print(f"{'passed' if tests else 'not reached'} {file}:{words}", flush=True)

@@ -50,6 +50,11 @@ class Doubt:
     names: tuple[str, ...]
     pvalue: float
 
+    @property
+    def shows_in_the_slopes(self) -> bool:
+        """If both methods' slopes have the trend's sign, the doubt rests only on their errors."""
+        return not (self.slopes and all((each > 0) == self.is_rising for each in self.slopes))
+
     def slopes_in_words(self) -> str:
         texts = (significant(each, 2).replace("nan", "undefined") for each in self.slopes)
         return in_words(
@@ -64,7 +69,9 @@ class Doubt:
             f"{self.names[not self.is_rising]} being less precise{slopes}. These data cannot tell "
             "that from a bias that changes with the true value."
         )
-        return {"unequal_precision": Caution(finding, _ADVICE, in_report=_IN_REPORT)}
+        caution = Caution(finding, _ADVICE, in_report=_IN_REPORT)
+        caution.is_for_readers = self.shows_in_the_slopes
+        return {"unequal_precision": caution}
 
 
 def _on_each_method(sample: Sample, others: Array | None) -> list[Trend]:

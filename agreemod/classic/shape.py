@@ -21,11 +21,15 @@ def not_normal(what: str, values: Standardised, alpha: float = MAIN_ALPHA) -> st
     return f"{what} are not normal (skewness {skewness:z.1f}, kurtosis {kurtosis:.1f})"
 
 
-def spread_test(sample: Sample, x: str) -> Test:
+def spread_trend(sample: Sample, x: str) -> Trend:
     """On ranks, which one slip cannot sway. Unrounded, the line's tilt would break the ties."""
     sizes = ranks(np.round(np.abs(sample.residuals_on(x)) / (sample.step or 1)))
     clusters = sample.clusters
-    return fit_trend(sizes, ranks(sample.level(x)), bool(clusters), clusters).pitman_morgan()
+    return fit_trend(sizes, ranks(sample.level(x)), bool(clusters), clusters)
+
+
+def spread_test(sample: Sample, x: str) -> Test:
+    return spread_trend(sample, x).pitman_morgan()
 
 
 def _uneven_spread(sample: Sample, among: int) -> str | None:

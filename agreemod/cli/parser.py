@@ -133,7 +133,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--exclusion X", "the exclusion zone for trending", type=float)
     add("--weights COL", "the column that counts each row")
     add("--max-depth N", "the greatest depth of the tree", type=int)
-    add("--robust", "by default, where a caution calls for it", action=switch)
+    add("--robust", "by default, where a caution advises it", action=switch)
     add(
         "--holdout SHARE",
         "judge the tree on this share, in place of widening its intervals",
@@ -142,6 +142,8 @@ def _parser() -> argparse.ArgumentParser:
     add("--seed N", "for whatever is random (default 0)", type=int, dest="rng")
     add("--reference METHOD", f"use it in place of the mean{_OR_EACH}", action="append")
     add("--by COLS", "one section for each analyte or site", action="append")
+    add("--regression", "add the regression on the formula's covariates", action="store_true")
+    add("--sd FORMULA", 'add it with these terms for the SD, as in "~ sex"')
     add("--calibration", "add Passing-Bablok and Deming regression", action="store_true")
     add("--levels X", "add the bias at these decision levels", type=_numbers, **several)
     add("--within BOUND", "add accuracy, as in 5,15%%,15:15%%", type=_bounds, **several)
@@ -181,7 +183,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--no-header", "the columns are column1, ...", action="store_false", dest="header")
     add("--na-values CODE", "your codes for missing", type=lambda text: [text], **several)
     add("--durations", "what a time such as 1:45 means", choices=["h:mm", "m:ss", "clock"])
-    add("--labels", "use the value labels of SPSS and Stata files", action=switch)
+    add("--labels", "use the value labels of SPSS, Stata and R files", action=switch)
     return parser
 
 

@@ -19,11 +19,13 @@ class Caution(Message):
     """A finding, then what to do about it.
 
     `cause` is the start of the finding: what was seen in the data, without its consequence.
-    `in_report` is the advice for a report, where the analysis's own would not apply.
+    `in_report` is the advice for a report, where the analysis's own would not apply. A report
+    leaves out a caution that `is_for_readers` denies.
     """
 
     cause: str
     in_report: str
+    is_for_readers = True
 
     def __new__(
         cls, finding: str, advice: str = "", cause: str = "", in_report: str | None = None
@@ -35,7 +37,9 @@ class Caution(Message):
 
     def about(self, where: str) -> "Caution":
         """The same caution, said of one part of a result."""
-        return Caution(where + self.finding, self.advice, where + self.cause, self.in_report)
+        part = Caution(where + self.finding, self.advice, where + self.cause, self.in_report)
+        part.is_for_readers = self.is_for_readers
+        return part
 
 
 Cautions: TypeAlias = dict[str, Caution]

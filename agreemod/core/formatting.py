@@ -84,16 +84,15 @@ def percent(share: float) -> str:
 
 
 def observed_percent(share: float) -> str:
-    """One decimal, or more where a share would seem to reach a whole percent that it misses.
+    """One decimal, rounded down where a share would seem to reach a whole percent that it misses.
 
     A share that is not 0 never shows as 0%.
     """
     value = 100 * share
-    for decimals in range(1, 8):
-        shown = round(value, decimals)
-        if shown % 1 or (shown <= value + 1e-9 and (shown or not value)):
-            break
-    return f"{significant(shown, 10)}%"
+    shown = round(value, 1)
+    if not shown % 1 and shown > value + 1e-9:
+        shown -= 0.1
+    return f"{significant(shown, 10) if shown else significant(value, 1)}%"
 
 
 def to_json(value: Any) -> Any:

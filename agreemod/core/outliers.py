@@ -144,12 +144,17 @@ def is_moved(own: float, clean: Sequence[float] | Array, narrowing: float = 1) -
 def quote_change(
     words: str, own: float, clean: Any, sd: float = math.nan, scale: str = "difference"
 ) -> str:
-    number = Rounding.of([clean], sd, scale).number
-    return f"{words} is {number(clean[0])} (not {number(own)})"
+    """Nothing, if it is too small to show."""
+    after, before = map(Rounding.of([clean], sd, scale).number, (clean[0], own))
+    return "" if after == before else f"{words} is {after} (not {before})"
 
 
-def decided_by(sample: Sample, is_far: Array, where: str, changes: Sequence[str]) -> Cautions:
+def decided_by(
+    sample: Sample, is_far: Array, where: str, changes: Sequence[str], as_far: int = 0
+) -> Cautions:
     """`where` says how the rows lie, and `changes` what is so without them."""
+    if not (changes := list(filter(None, changes))):
+        return {}
     names = row_names(sample, np.flatnonzero(is_far))
     more = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
     verb, them = ("lies", "it") if len(names) == 1 else ("lie", "them")
@@ -157,6 +162,11 @@ def decided_by(sample: Sample, is_far: Array, where: str, changes: Sequence[str]
         f"{plural(len(names), 'row')} {verb} {where}: "
         f"{in_words(names[:_MOST_NAMED] + more)}. Without {them}, {in_words(changes)}."
     )
+    if as_far:
+        finding += (
+            f" {plural(as_far, 'more row')} {'lies' if as_far == 1 else 'lie'} as far out, but "
+            "less so for the size of the reading."
+        )
     advice = f"Nothing was removed: check {them} against the source."
     return {"gross_errors": Caution(finding, advice)}
 
@@ -189,4 +199,12 @@ def gross_errors(
     changes = [quote_change(v, own[k], clean[k], sd, sample.scale) for k, v in labels.items()]
     if make_a_trend:
         changes.append("a change with the size of the reading is no longer found")
-    return decided_by(sample, is_far, FAR, changes)
+    return decided_by(sample, is_far, FAR, changes, _as_far(sample, is_far))
+
+
+def _as_far(sample: Sample, is_far: Array) -> int:
+    """How many other rows a plot shows at least as far out as the nearest of these."""
+    if len(sample.readings) > 2 or sample.unpaired or np.isnan(sample.diff).any():
+        return 0
+    sizes = np.abs(sample.residuals)
+    return int(np.count_nonzero(sizes[~is_far] >= sizes[is_far].min()))

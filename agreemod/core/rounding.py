@@ -28,9 +28,13 @@ def _for_interval(value: float, low: float, high: float) -> int | None:
 
 @dataclass(frozen=True)
 class Rounding:
-    """`decimals` is None where nothing shows the precision. Four digits are then given."""
+    """`decimals` is None where nothing shows the precision. Four digits are then given.
+
+    No number is rounded onto or across one of `apart_from`, which would belie a verdict.
+    """
 
     decimals: int | None
+    apart_from: tuple[float, ...] = ()
 
     @classmethod
     def of(
@@ -43,8 +47,7 @@ class Rounding:
     ) -> "Rounding":
         """The decimals that these estimates share. Each figure is an estimate and its bounds.
 
-        They serve the narrowest interval, and give the `sd` of the differences two digits. Nothing
-        is rounded onto or across one of `apart_from`, which would belie a verdict.
+        They serve the narrowest interval, and give the `sd` of the differences two digits.
         """
         figures = [list(map(float, each)) for each in figures]
         wanted = [each for figure in figures if (each := _for_interval(*figure)) is not None]
@@ -53,25 +56,23 @@ class Rounding:
             wanted.append(1 - math.floor(math.log10(spread)))
         if not wanted:
             return cls(None)
-        decimals, numbers = max(*wanted, fewest), np.ravel(figures)
-        while decimals < 300 and any(
-            np.sign(round(number, decimals) - mark) != np.sign(number - mark)
-            for number in numbers[np.isfinite(numbers)].tolist()
-            for mark in apart_from
-            if not math.isclose(number, mark, rel_tol=1e-12)
-        ):
-            decimals += 1
-        return cls(decimals)
+        return cls(max(*wanted, fewest), tuple(apart_from))
 
     def number(self, value: float) -> str:
         if not math.isfinite(value):
             return UNDEFINED if math.isnan(value) else UNBOUNDED
         if self.decimals is None:
             return significant(value, 4)
-        shown = round(float(value), self.decimals)
-        if abs(self.decimals) > 12:
-            return significant(shown, 10)
-        return f"{shown:z.{max(self.decimals, 0)}f}"
+        value, decimals = float(value), self.decimals
+        while decimals < 300 and any(
+            np.sign(round(value, decimals) - mark) != np.sign(value - mark)
+            for mark in self.apart_from
+            if not math.isclose(value, mark, rel_tol=1e-12)
+        ):
+            decimals += 1
+        if abs(decimals) > 12:
+            return significant(round(value, decimals), 10)
+        return f"{round(value, decimals):z.{max(decimals, 0)}f}"
 
     def cell(self, figure: Sequence[float]) -> str:
         """Such as "1.73 (1.64 to 1.82)"."""

@@ -17,6 +17,8 @@ from .latex_text import for_latex
 from .table_layout import fit_in, wrapped
 
 WIDTH = 80
+# More cautions than this would push the figures off the screen, so the mildest go below them.
+_MOST_ON_TOP = 4
 
 
 def _csv(rows: Iterable[Sequence[str]]) -> str:
@@ -141,11 +143,14 @@ class Summary(StatsmodelsSummary):
         tables = "\n\n".join(table.as_text() for table in self.tables)
         notes = [line for note in self._notes for line in wrapped(f"- {note}", WIDTH, "  ")]
         rule = "=" * WIDTH
-        cautions = [line for text in self._cautions for line in wrapped(text, WIDTH, "  ")]
+        cautions, further = (
+            [line for text in texts for line in wrapped(text, WIDTH, "  ")]
+            for texts in (self._cautions[:_MOST_ON_TOP], self._cautions[_MOST_ON_TOP:])
+        )
         top = [self._title.center(WIDTH).rstrip(), rule]
         if cautions:
             top += [*cautions, "-" * WIDTH]
-        return "\n".join([*top, tables, rule, *notes])
+        return "\n".join([*top, tables, rule, *further, *notes])
 
     def as_html(self) -> str:
         """Return an HTML fragment."""

@@ -21,6 +21,7 @@ from .points import method_points as method_points
 from .points import with_unit as with_unit
 from .quadrants import quadrant_panels as quadrant_panels
 from .quadrants import quadrant_plot as quadrant_plot
+from .regression import bands_plot as bands_plot
 from .regression import forest_plot as forest_plot
 from .regression import varying_limits_plot as varying_limits_plot
 from .stability import Cuts as Cuts

@@ -10,6 +10,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import Formatter
 
 from ..core.escaping import printable, with_comparison_signs
@@ -61,9 +62,17 @@ def one_axes(ax: Axes | None, size: tuple[float, float] = (7, 4.6)) -> Axes:
 
 
 def grid(
-    ax: Axes | None, rows: int, columns: int, size: tuple[float, float], **spacing: Any
+    ax: Axes | None,
+    rows: int,
+    columns: int,
+    size: tuple[float, float],
+    gaps: tuple[float, float] = (0.1, 0.85),
+    **spacing: Any,
 ) -> Any:
-    """Return a figure and a grid for several panels: a new figure's, or in the place of `ax`."""
+    """Return a figure and a grid for several panels: a new figure's, or in the place of `ax`.
+
+    `gaps` are the inches that labels need between columns and rows, where no layout finds them.
+    """
     if ax is None:
         figure = _new_figure(size)
         return figure, figure.add_gridspec(rows, columns, **spacing)
@@ -71,6 +80,12 @@ def grid(
     parent, place = ax.figure, ax.get_subplotspec()
     if place is None:
         raise AgreemodError("This plot has several panels, so ax must be a subplot, or None.")
+    root: Any = ax.get_figure(root=True)
+    if not isinstance(root.get_layout_engine(), ConstrainedLayoutEngine):
+        for name, count, gap, room in zip(
+            ("wspace", "hspace"), (columns, rows), gaps, inches(ax), strict=True
+        ):
+            spacing[name] = gap * count / max(room - gap * (count - 1), room / 3)
     ax.remove()
     return parent, place.subgridspec(rows, columns, **spacing)
 

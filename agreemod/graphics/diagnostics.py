@@ -21,7 +21,7 @@ def diagnostic_panels(
 ) -> Any:
     """Each panel is a title, its points and the line that they are judged against."""
     columns = len(panels) // rows
-    figure, places = grid(ax, rows, columns, (max(7, 0.6 + 2.9 * columns), 3.1 * rows))
+    figure, places = grid(ax, rows, columns, (max(7, 0.6 + 2.9 * columns), 3.1 * rows), (0.7, 0.85))
     for position, (title, points, line) in enumerate(panels):
         panel = one_axes(figure.add_subplot(places[position]))
         frame_points(panel, points, also_y=[line[1]])

@@ -84,7 +84,7 @@ def label_lines(
             size="small",
             color=line.get_color() if theme().is_ours else theme().ink,
         )
-    _make_room(ax)
+    make_room(ax)
 
 
 def _columns_that_fit(labels: Sequence[str], width: float) -> int:
@@ -125,7 +125,7 @@ def legend_below(
         borderpad=0.1,
         **_LEGEND,
     )
-    _make_room(ax)
+    make_room(ax)
 
 
 def legend_beside(ax: Axes, style: PlotStyle, entries: Sequence[Entry]) -> None:
@@ -140,10 +140,10 @@ def legend_beside(ax: Axes, style: PlotStyle, entries: Sequence[Entry]) -> None:
             labelspacing=1,
             **_LEGEND,
         )
-        _make_room(ax)
+        make_room(ax)
 
 
-def _make_room(ax: Axes) -> None:
+def make_room(ax: Axes) -> None:
     """In a figure that nothing lays out, widen those of its margins that are too narrow.
 
     The axes keep their places in the grid, which a later tight_layout() relies on.

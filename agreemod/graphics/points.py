@@ -25,7 +25,7 @@ from .ticks import fit_ticks, ratio_axis
 
 _DRAW_ALL_UP_TO, _CELLS, _FEW_CELLS = 20_000, 300, 2000
 _LARGEST_AREA, _MOST_GROUPS = 260, 70
-_BAND_ROOM = 0.25
+_BAND_ROOM, _FIXED_ROOM = 0.25, 0.1
 
 
 @dataclass(frozen=True)
@@ -33,7 +33,7 @@ class Points:
     """`groups` are codes into `group_labels`. `is_ratio` asks for a logarithmic y axis.
 
     `table` holds the rows of the data, if there is one for each point. `labels` name some points,
-    each by its text, x and y.
+    each by its text, x and y. With `fixed_room`, no band has a say in the axes' range.
     """
 
     x: Array
@@ -47,6 +47,7 @@ class Points:
     style: PlotStyle = field(default_factory=PlotStyle)
     table: Table | None = None
     labels: Sequence[tuple[str, float, float]] = ()
+    fixed_room: bool = False
 
     def styled(self, style: PlotStyle) -> "Points":
         return replace(self, style=style if self.table is None else style.aligned(self.table))
@@ -243,7 +244,9 @@ def frame_points(
     """
     scale, back = (np.log, np.exp) if points.is_ratio else (np.positive, np.positive)
     low, high = scale(finite_range([points.y, *also_y], points.is_ratio))
-    near = back([low - _BAND_ROOM * (high - low), high + _BAND_ROOM * (high - low)])
+    room = (_FIXED_ROOM if points.fixed_room else _BAND_ROOM) * (high - low)
+    near = back([low - room, high + room])
+    bands = [near] if points.fixed_room else bands
     if points.is_ratio:
         ratio_axis(ax, "y")
     fit_ticks(ax)

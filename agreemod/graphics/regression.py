@@ -1,4 +1,4 @@
-"""Limits that vary with a covariate, and a forest plot of the limits of several groups."""
+"""Limits that vary with a covariate or by band, and a forest plot of groups' limits."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -57,6 +57,32 @@ def varying_limits_plot(
         style.refuse_trend()
         name_ticks(ax, "x", categories)
     legend_below(ax, style, [*keys, *entries], title)
+    return ax
+
+
+@with_fonts
+def bands_plot(
+    ax: Axes | None,
+    points: Points,
+    steps: Sequence[Sequence[float]],
+    curves: Sequence[Band],
+    margin: Sequence[float],
+) -> Any:
+    """Each step is a band's two ends, its bias and its limits. `curves` are a bias and limits."""
+    ax, style, colours = one_axes(ax), points.style, theme()
+    start, stop, *heights = np.reshape(steps, (-1, 5)).T
+    frame_points(ax, points, also_y=[[int(points.is_ratio)], margin, *heights])
+    style.across(ax, int(points.is_ratio), "guide")
+    keys, entries = [], draw_points(ax, points)
+    if steps:
+        bias = style.bars(ax, heights[0], start, stop, "bias", linewidth=1.8)
+        limits = [style.bars(ax, each, start, stop, "limit", linewidth=1.8) for each in heights[1:]]
+        keys += [(bias, "Bias of a band"), (limits[0], "Its limits")]
+    if curves:
+        drawn = [draw_band(ax, each, style, "curve", color=colours.colour(3)) for each in curves]
+        keys.append((drawn[0], "Fitted curves"))
+    keys += [(style.across(ax, value, "threshold"), "Acceptable") for value in margin][:1]
+    legend_below(ax, style, [*keys, *entries])
     return ax
 
 

@@ -9,17 +9,18 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..numerics.arrays import Array
-from .canvas import far_ends, grid, include, one_axes, plain, shared_panels
+from .canvas import far_ends, grid, inches, include, one_axes, plain, shared_panels
 from .differences import Line, draw_lines, frame_lines, line_texts
 from .fonts import with_fonts
-from .margins import legend_below, legend_beside
+from .margins import legend_below, legend_beside, make_room
 from .plot_style import PlotStyle
 from .points import Crowd, Points, draw_points
-from .style_sheet import theme
+from .style_sheet import small_points, theme
 from .ticks import fit_ticks, name_ticks, ratio_axis
 
 MOST_PANELS = 16
 _MOST_LABELLED_ROWS = 80
+_LETTER_EMS = 0.53
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,14 @@ class Branch:
     condition: str
     test: tuple[str, ...]
     is_weak: bool = False
+
+
+def _shrink_titles(panels: Sequence[Any]) -> None:
+    """Until none reaches its neighbour's."""
+    widest = max(len(line) for each in panels for line in each.get_title().split("\n"))
+    size = min(small_points(), 72 * inches(panels[0])[0] / (_LETTER_EMS * widest))
+    for each in panels:
+        each.title.set_size(size)
 
 
 def _draw_panels(panels: Sequence[Any], points: Points, subgroups: Sequence[Subgroup]) -> None:
@@ -69,6 +78,9 @@ def _label_below(figure: Any, panels: Sequence[Any], label: str, owns_figure: bo
         figure.supxlabel(plain(label), size="medium")
     else:
         panels[len(panels) // 2].set_xlabel(plain(label, 70 if len(panels) == 1 else 30))
+    if panels[0].get_figure(root=True).get_layout_engine() is None:
+        make_room(panels[0])
+        _shrink_titles(panels)
 
 
 @with_fonts

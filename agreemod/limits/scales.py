@@ -87,5 +87,5 @@ def share_acceptable(sample: Sample, acceptable: Interval) -> float:
 
 def sides_outside(lower: float, upper: float, margin: Sequence[float]) -> tuple[str, ...]:
     """Which of two limits, or of their outer bounds, lie beyond the acceptable range."""
-    sides = {"lower": lower < margin[0], "upper": upper > margin[1]}
-    return tuple(side for side, is_outside in sides.items() if is_outside)
+    sides = {"lower": lower, "upper": upper}
+    return tuple(side for side, value in sides.items() if value < margin[0] or value > margin[1])

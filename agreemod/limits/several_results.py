@@ -228,6 +228,21 @@ class ComparisonResults(Results):
         pairs = {label: fit.to_dict() for label, fit in self._fits.items()}
         return {"within_acceptable": self.within_acceptable, "pairs": pairs}
 
+    def against_the_others(self) -> dict[str, BlandAltmanResults]:
+        """For reports: each method's limits against the mean of the other methods.
+
+        :meta private:
+        """
+        sample, fits = self._sample, {}
+        readings = pd.DataFrame(dict(enumerate(sample.scaled_readings)))
+        for position, name in enumerate(sample.names):
+            own = sample.readings[position]
+            rest = sample.report(readings.drop(columns=position).mean(axis=1).to_numpy())
+            pair = replace(sample.between(0, 1), readings=(own, rest), raw_diff=own - rest)
+            pair = replace(pair, unpaired=False).take(np.flatnonzero(~np.isnan(own - rest)))
+            fits[name] = BlandAltman.from_sample(pair).fit(**self._options)
+        return fits
+
     def _each_against_the_rest(
         self,
         ax: graphics.Axes | None,
@@ -235,22 +250,15 @@ class ComparisonResults(Results):
         unit: str | None,
         style: graphics.PlotStyle,
     ) -> graphics.Figure:
-
-        sample, rows = self._sample, []
-        readings = pd.DataFrame(dict(enumerate(sample.scaled_readings)))
-        for position, name in enumerate(sample.names):
-            own = sample.readings[position]
-            rest = sample.report(readings.drop(columns=position).mean(axis=1).to_numpy())
-            pair = replace(sample.between(0, 1), readings=(own, rest), raw_diff=own - rest)
-            pair = replace(pair, unpaired=False).take(np.flatnonzero(~np.isnan(own - rest)))
-            fit = BlandAltman.from_sample(pair).fit(**self._options)
-            rows.append(
-                graphics.Subgroup(name, "", np.arange(pair.n), graphics.limit_lines(fit, alpha))
-            )
+        sample, fits = self._sample, self.against_the_others()
+        rows = [
+            graphics.Subgroup(name, "", np.arange(fit.nobs), graphics.limit_lines(fit, alpha))
+            for name, fit in fits.items()
+        ]
         what = {"ratio": "Ratio to", "percent": "Difference (%) from"}.get(sample.scale)
         label = f"{what or 'Difference from'} the mean of the others"
         points = replace(
-            graphics.difference_points(pair),
+            graphics.difference_points(fits[sample.names[-1]]._sample),
             style=style,
             y_label=label if what else graphics.with_unit(label, sample, unit),
         )

@@ -9,7 +9,7 @@ from .formats.document import Paragraph, Picture, Rank, Section
 from .request import Request
 from .study import Study
 from .topic import Cite, Topic
-from .topics import TOPICS
+from .topics import TOPICS, LimitsTopic
 from .verdict import Verdict
 
 
@@ -30,7 +30,8 @@ class Analysis:
         if study.acceptable:
             for label, limits in study.pairs.items():
                 exceptions = (each for topic in self.topics for each in topic.exceptions(label))
-                study.verdicts[label] = Verdict.of(limits, study.acceptable, exceptions)
+                clauses = (each for topic in self.topics for each in topic.clauses(label))
+                study.verdicts[label] = Verdict.of(limits, study.acceptable, exceptions, clauses)
 
     def cautions(self) -> list[Paragraph]:
         request = self.study.request
@@ -46,8 +47,7 @@ class Analysis:
         return list(found.values())
 
     def _result(self, warnings: Sequence[Paragraph]) -> Section:
-        topics = sorted(self.topics, key=lambda topic: not topic.leads())
-        answers = [part for topic in topics for part in topic.answer()]
+        answers = [part for topic in self.topics for part in topic.answer()]
         pictures = [part for part in answers if isinstance(part, Picture)]
         words = [part for part in answers if not isinstance(part, Picture)]
         cautions = [*self.cautions(), *warnings]
@@ -56,7 +56,8 @@ class Analysis:
         return Section("Result", [*words, *cautions, *pictures], rank=Rank.ASKED)
 
     def _methods(self, cite: Cite) -> Section:
-        limits, *others = (" ".join(topic.methods(cite)) for topic in self.topics)
+        topics = sorted(self.topics, key=lambda topic: not isinstance(topic, LimitsTopic))
+        limits, *others = (" ".join(topic.methods(cite)) for topic in topics)
         rest = " ".join(
             [*filter(None, others), f"All analyses used agreemod {__version__} for Python."]
         )
@@ -64,6 +65,7 @@ class Analysis:
 
     def sections(self, warnings: Sequence[Paragraph], cite: Cite) -> list[Section]:
         own = (
-            Section(topic.title, list(topic.section()), rank=topic.rank) for topic in self.topics
+            Section(topic.title, [*topic.section()], 1, topic.rank, [*topic.shorter_section()])
+            for topic in self.topics
         )
         return [self._result(warnings), *(each for each in own if each.parts), self._methods(cite)]

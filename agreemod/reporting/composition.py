@@ -9,14 +9,14 @@ from pathlib import Path
 from ..core.block import Block
 from ..core.formatting import in_words, range_in_words
 from ..core.summary import Summary, reworded
-from ..messages import for_command
 from ..wording import plural
 from .analysis import Analysis
 from .formats.document import Document, Paragraph, Part, Picture, Rank, Section
 from .groups import Groups
 from .request import Request
-from .topics.limits import exception_sentences, together
-from .verdict import CELLS_EXPLAINED
+from .topics.levels import LevelsTopic
+from .topics.verdict import exception_sentences
+from .verdict import ALL_TOGETHER, CELLS_EXPLAINED
 from .words import bracketed, limits_table
 
 # The manual's bibliography is this same file.
@@ -39,9 +39,8 @@ class _Sources:
 
 
 def _summaries(request: Request, analyses: Mapping[str, Analysis]) -> list[tuple[str, Summary]]:
-
     return [
-        (heading, reworded(summary, for_command) if request.by_command else summary)
+        (heading, reworded(summary, request.spelled))
         for heading, analysis in analyses.items()
         for topic in analysis.topics
         for summary in topic.summaries()
@@ -79,12 +78,15 @@ def compose_groups(request: Request, groups: Groups, warnings: Sequence[Paragrap
     headed = {groups.heading(name): analysis for name, analysis in groups.analyses.items()}
     for heading, analysis in headed.items():
         answer, *rest = (_about(heading, each) for each in analysis.sections((), sources.cite))
-        asked = [each for each in rest if each.rank == Rank.ASKED]
+        asked = [k for k in rest if k.rank == Rank.ASKED and k.title != LevelsTopic.title]
         rank = Rank.ASKED if asked else Rank.FINDING
         sections.append(replace(answer, title=heading, rank=rank))
         for each in rest:
-            rank = Rank.ASKED if each in asked else Rank.FULL_ONLY
-            sections.append(replace(each, depth=2, rank=rank))
+            own = Rank.ASKED if each in asked else Rank.FULL_ONLY
+            # The Result quotes the table by size, so the two go together.
+            sections.append(
+                replace(each, depth=2, rank=rank if each.title == LevelsTopic.title else own)
+            )
     return _document(request, headed, [*sections, sources.section()])
 
 
@@ -130,16 +132,14 @@ def _overview(request: Request, groups: Groups, warnings: Sequence[Paragraph]) -
         lead.append(f"Acceptable says whether agreement is shown to lie within {margin}.")
     if robust := [group for group, each in analyses.items() if each.study.limits.is_robust]:
         lead.append(f"The intervals are robust ones for {_sections(groups, robust)}.")
-    if uneven := [
-        k for k, v in analyses.items() if any(c.is_uneven for c in v.study.by_size.values())
+    if tabled := [
+        k for k, v in analyses.items() if any(c.bands for c in v.study.changing.values())
     ]:
-        lead.append(
-            f"These limits do not fit readings of every size for {_sections(groups, uneven)}."
-        )
+        lead.append(f"There is a table by size of reading for {_sections(groups, tabled)}.")
     for section, analysis in analyses.items():
         lead += exception_sentences(analysis.study, groups.heading(section, " "))
-    if sentence := together(each.study for each in analyses.values()).strip():
-        lead.append(sentence)
+    if any(v.acceptable for each in analyses.values() for v in each.study.verdicts.values()):
+        lead.append(f"A pass is {ALL_TOGETHER}.")
     if groups.unassigned:
         lead.append(
             f"Left out for a missing {' or '.join(by)}: {plural(groups.unassigned, 'row')}."

@@ -19,11 +19,11 @@ from ..errors import AgreemodError, GatheredWarnings
 from ..indices.accuracy import Bound
 from ..inputs.frames import ColumnOrArray, Data, file_warnings
 from ..inputs.table import Table
+from ..limits.by_size.limits import constant_limits
 from ..messages import Message, Phrase, finding_of, for_readers
 from ..options import Seed, check_choice, check_flag, check_numbers
 from . import verdict
 from .analysis import Analysis
-from .by_size.limits import constant_limits
 from .composition import compose, compose_groups
 from .formats.page import render_fragment, render_page
 from .formats.text import MOST_LINES, render_brief, render_full
@@ -66,6 +66,8 @@ def report(
     grid: str | None = None,
     protocol: str | None = None,
     cuts: float | ArrayLike | None = None,
+    regression: bool = False,
+    sd: str | None = None,
 ) -> Report:
     """Run the analyses that fit the formula and the design, and write them up.
 
@@ -98,7 +100,7 @@ def report(
     rng : int or Generator
         Seeds whatever is random. The default makes a report reproducible.
     robust : bool, optional
-        By default the robust analysis is used where a caution calls for it.
+        By default the robust analysis is used where a caution advises it.
     holdout : float, optional
         As in `coat`. By default the report shows the tree of all rows, with widened intervals.
     reference : str or dict, optional
@@ -121,6 +123,11 @@ def report(
         Adds `device_criteria`. It needs the unit.
     cuts : list of float, optional
         Adds `category_agreement` at these thresholds, and sets the bands of `within`.
+    regression : bool
+        Adds `loa_regression` on the formula's covariates: its tests, coefficients and adjusted
+        limits. With `subject` it is the mixed model.
+    sd : str, optional
+        Adds that, with this formula for the log SD, such as ``"~ sex"``.
 
     Returns
     -------
@@ -166,6 +173,8 @@ def report(
         grid=grid,
         protocol=protocol,
         cuts=cuts,
+        regression=regression,
+        sd=sd,
     )
     return Report(request, data)
 
@@ -245,7 +254,7 @@ class Report:
         """Whether agreement is acceptable, as the Result says it. None without ``acceptable``.
 
         ``overall`` is whether every pair's limits are shown to lie inside the margin.
-        ``exceptions`` lists the sizes of reading and the subgroups that the report shows not to
+        ``exceptions`` lists the sizes of reading and the subgroups that do not
         meet it, each with its ``section``, ``pair``, ``kind`` and ``where``.
         ``acceptable`` is True only if ``overall`` is, and there is no exception.
 
@@ -263,10 +272,10 @@ class Report:
     def limits_at(
         self, levels: ArrayLike, *, pair: str | None = None, section: str | None = None
     ) -> pd.DataFrame:
-        """The limits that the report recommends for readings of these sizes.
+        """The limits for readings of these sizes.
 
         They are the overall ones, unless agreement changes with the size. They then follow a curve
-        or, where no simple curve fits, are those of each band of readings.
+        or, where the data refuse that curve, are those of each band of readings.
 
         Parameters
         ----------

@@ -69,6 +69,8 @@ class Request:
     grid: str | None = None
     protocol: str | None = None
     cuts: float | ArrayLike | None = None
+    regression: bool = False
+    sd: str | None = None
     history: tuple[str, ...] = ()
     also_used: tuple[str, ...] = ()
     by_command: bool = False
@@ -90,7 +92,8 @@ class Request:
         if self.max_depth is not None:
             check_count("max_depth", self.max_depth, 0)
         check_flag("calibration", self.calibration)
-        for name in ("unit", "title"):
+        check_flag("regression", self.regression)
+        for name in ("unit", "title", "sd"):
             value = getattr(self, name)
             if not isinstance(value, str | None) and not (
                 name == "unit" and isinstance(value, Mapping)
@@ -105,6 +108,10 @@ class Request:
         ):
             if is_given:
                 warn(option(name) + " has no effect, as the formula has no covariates for a tree.")
+
+    @property
+    def has_regression(self) -> bool:
+        return self.regression or self.sd is not None
 
     @property
     def common(self) -> Common:
@@ -123,7 +130,15 @@ class Request:
         has_dot = any(DOT in each.terms for each in parse_formula(self.formula).right)
         if name is None or not heirs or has_dot or name in self.also_used:
             return False
-        roles = [self.subject, self.time, self.weights, *self.by_names, *(self.pair or ()), "mean"]
+        roles = [
+            self.sd,
+            self.subject,
+            self.time,
+            self.weights,
+            *self.by_names,
+            *(self.pair or ()),
+            "mean",
+        ]
         used = " ".join([self.formula, *(role for role in roles if isinstance(role, str))])
         return not any(re.search(rf"(?<!\w){re.escape(each)}(?!\w)", used) for each in heirs)
 

@@ -1,19 +1,22 @@
 """What every topic of a report starts from: the sample, and the limits of each pair of methods."""
 
 import itertools
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Generic, TypeVar
 
-from ..core.cautions import Caution
-from ..core.formatting import range_in_words
+from .. import graphics
+from ..core.formatting import UNDEFINED, range_in_words
 from ..core.results import Results
 from ..criteria.units import settled_unit
 from ..errors import AgreemodError, UnsuitedError
-from ..inputs.formulas.formula import parse_formula
+from ..inputs.formulas.formula import Formula, parse_formula
 from ..inputs.frames import Data
 from ..inputs.sample import Sample
+from ..limits.by_size.limits import LimitsBySize
+from ..limits.levels.checks import slope_figure, trend_test
 from ..limits.model import BlandAltman
 from ..limits.results import BlandAltmanResults
 from ..limits.scales import acceptable_range
@@ -23,33 +26,30 @@ from ..messages import option
 from ..names import plain_unit
 from ..numerics.memory import require_memory
 from ..options import check_choice
-from .by_size.limits import LimitsBySize
 from .request import Request
 from .verdict import Verdict
-from .words import after_number, unit_of_limits
+from .words import after_number, in_cell, unit_of_limits
 
 R = TypeVar("R", bound=Results, covariant=True)
 _CALLS_FOR_ROBUST = ("not_normal", "uneven_subjects")
 _BYTES_PER_ROW = 520
 # The tables of more pairs than this would crowd out the answer, and go to the appendix.
-MOST_PAIRS_SHOWN = 10
+MOST_PAIRS_SHOWN, _MOST_METHODS_IN_PAIRS = 10, 6
 
 
 @dataclass(frozen=True)
 class Fit(Generic[R]):
-    """`why_robust` is the name and the cause of the caution that made the fit robust, if any."""
+    """`was_cautioned` says that a caution made the fit robust."""
 
     results: R
     is_robust: bool
-    why_robust: tuple[str, str] | None = None
+    was_cautioned: bool = False
 
 
 def _fit(fit: Callable[..., R], asked: bool | None) -> Fit[R]:
     results = fit(robust=bool(asked))
-    if asked is None:
-        for name in _CALLS_FOR_ROBUST:
-            if isinstance(caution := results.cautions.get(name), Caution):
-                return Fit(fit(robust=True), True, (name, caution.cause))
+    if asked is None and results.cautions.keys() & _CALLS_FOR_ROBUST:
+        return Fit(fit(robust=True), True, True)
     return Fit(results, bool(asked))
 
 
@@ -122,6 +122,47 @@ class Study:
         """Robustly if that was asked for, or if the limits or the fit's own caution call for it."""
         return _fit(fit, self.limits.is_robust or self.request.robust)
 
+    @property
+    def with_covariates(self) -> Formula:
+        """The whole formula, in which "." leaves out the columns that have another role."""
+        roles = (self.request.time, *self.request.by_names)
+        return replace(self.formula, reserved=tuple(k for k in roles if isinstance(k, str)))
+
+    @property
+    def changing(self) -> dict[str, LimitsBySize]:
+        """The pairs whose differences a check or a curve finds to change with the level."""
+        return {
+            label: each
+            for label, each in self.by_size.items()
+            if each.is_uneven or any(each.findings.of[k].direction for k in ("trend", "spread"))
+        }
+
+    def check_cell(self, limits: BlandAltmanResults, name: str) -> str:
+        """A check's estimate, as its table and the Result both give it."""
+        checks = limits.findings.checks
+        if name in checks.slopes:
+            return in_cell(checks.slopes[name], [0])
+        skewness, kurtosis = checks.shapes[name]
+        is_defined = math.isfinite(skewness + kurtosis) and not math.isnan(
+            checks.tests[name].pvalue
+        )
+        return f"skewness {skewness:z.1f}, kurtosis {kurtosis:.1f}" if is_defined else UNDEFINED
+
+    def slopes_on_each(self, limits: BlandAltmanResults) -> dict[str, tuple[str, float]]:
+        """By method, a cell and its p-value, where a trend with the mean may be an artefact."""
+        if not limits.findings.doubt:
+            return {}
+        sample = limits.model.sample.as_pairs()
+        trends = (trend_test(sample, x) for x in ("first", "second"))
+        return {
+            name: (in_cell(slope_figure(trend), [0]), trend.pitman_morgan().pvalue)
+            for name, trend in zip(sample.names, trends, strict=True)
+        }
+
+    def points(self, limits: BlandAltmanResults) -> "graphics.Points":
+        found = graphics.difference_points(limits.model.sample.as_pairs(), self.x, unit=self.unit)
+        return replace(found, fixed_room=True)
+
     def key(self, name: str, label: str) -> str:
         """The name in `results` of an analysis that is run for each pair."""
         return f"{name}[{label}]" if self.is_several else name
@@ -148,7 +189,7 @@ class Study:
     @property
     def has_many_raters(self) -> bool:
         """Their pairs are then too many to lead with."""
-        return self.request.reference is None and len(self.pairs) > MOST_PAIRS_SHOWN
+        return self.request.reference is None and len(self.sample.names) > _MOST_METHODS_IN_PAIRS
 
     @property
     def unit_of_limits(self) -> str:

@@ -38,15 +38,19 @@ class Topic:
         """Where this pair does not meet the margin, whatever it does overall."""
         return ()
 
-    def leads(self) -> bool:
-        """Whether its answer comes before those of the topics that are listed earlier."""
-        return False
+    def clauses(self, label: str) -> Iterable[str]:
+        """What its table shows of those exceptions, each to follow the word "agreement"."""
+        return ()
 
     def answer(self) -> Iterable[Part]:
         """What the topic adds to the Result."""
         return ()
 
     def section(self) -> Iterable[Part]:
+        return ()
+
+    def shorter_section(self) -> Iterable[Part]:
+        """For a terminal that is short of lines."""
         return ()
 
     def methods(self, cite: Cite) -> Iterable[str]:
@@ -66,6 +70,6 @@ class Topic:
 def cautions_of(*results: Results) -> dict[str, Caution]:
     found: dict[str, Caution] = {}
     for name, caution in (item for each in results for item in each.cautions.items()):
-        if isinstance(caution, Caution):
+        if isinstance(caution, Caution) and caution.is_for_readers:
             found.setdefault(name, caution)
     return found

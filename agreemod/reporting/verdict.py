@@ -1,7 +1,8 @@
 """Whether agreement is acceptable. It is decided here; the text, tables and export only read it."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -10,57 +11,38 @@ from ..limits.results import BlandAltmanResults
 from ..limits.scales import sides_outside
 
 
-@dataclass(frozen=True)
-class Shortfall:
-    """An exception to the overall verdict. `kind` is "level" or "subgroup".
+class Outcome(Enum):
+    """Each value is what is said of "agreement"."""
 
-    Only a firm subgroup `fails`. Of a band or a weak subgroup, agreement is not shown.
-    """
-
-    kind: str
-    where: str
-    fails: bool = False
+    MET = "is shown to be acceptable"
+    NOT_SHOWN = "is not shown to be acceptable"
+    FAILED = "fails"
 
 
 @dataclass(frozen=True)
-class Verdict:
-    """For one pair. `outside` names the limits beyond the margin, `uncertain` their intervals."""
+class Position:
+    """Where limits lie. `outside` names those beyond the margin, and `uncertain` their bounds."""
 
-    overall: bool
     outside: tuple[str, ...]
     uncertain: tuple[str, ...]
-    exceptions: tuple[Shortfall, ...]
 
     @classmethod
-    def of(
-        cls, limits: BlandAltmanResults, margin: tuple[float, ...], exceptions: Iterable[Shortfall]
-    ) -> "Verdict":
-        frame = limits.summary_frame()
-        lower, upper = frame.loc["loa_lower"], frame.loc["loa_upper"]
+    def of(cls, limits: BlandAltmanResults, margin: Sequence[float]) -> "Position":
+        lower, upper = limits.params[["loa_lower", "loa_upper"]]
+        bounds = limits.conf_int()
         # A bound that is not defined shows nothing.
-        outer = (
-            np.nan_to_num(lower["lower"], nan=-np.inf),
-            np.nan_to_num(upper["upper"], nan=np.inf),
-        )
-        return cls(
-            bool(limits.within_acceptable),
-            sides_outside(lower["estimate"], upper["estimate"], margin),
-            sides_outside(*outer, margin),
-            tuple(exceptions),
-        )
+        low = np.nan_to_num(bounds.loc["loa_lower", "lower"], nan=-np.inf)
+        high = np.nan_to_num(bounds.loc["loa_upper", "upper"], nan=np.inf)
+        return cls(sides_outside(lower, upper, margin), sides_outside(low, high, margin))
 
     @property
-    def acceptable(self) -> bool:
-        return self.overall and not self.exceptions
+    def outcome(self) -> Outcome:
+        """The one rule for the whole, a band and a subgroup."""
+        if self.outside:
+            return Outcome.FAILED
+        return Outcome.NOT_SHOWN if self.uncertain else Outcome.MET
 
-    @property
-    def cell(self) -> str:
-        if self.overall:
-            return "in part" if self.exceptions else "yes"
-        return "fails" if self.outside else "not shown"
-
-    def reason(self, margin: str) -> str:
-        """Why the overall limits and their intervals do or do not pass."""
+    def in_words(self, margin: str) -> str:
         if len(self.outside) == 2:
             return f"both limits lie outside {margin}"
         if self.outside:
@@ -72,15 +54,55 @@ class Verdict:
             reach = "both intervals reach"
         return f"the limits lie inside {margin}, but {reach} beyond it"
 
-    def exceptions_in_words(self) -> str:
-        """A clause about "agreement"."""
-        clauses = []
-        for fails, verb in ((False, "is not shown to be acceptable"), (True, "fails")):
-            if places := [f"where {each.where}" for each in self.exceptions if each.fails == fails]:
-                clauses.append(f"{verb} {'; and '.join(places)}")
-        return ", and ".join(clauses)
+
+@dataclass(frozen=True)
+class Shortfall:
+    """An exception to the overall verdict, as it is exported. `kind` is "level" or "subgroup"."""
+
+    kind: str
+    where: str
 
 
+@dataclass(frozen=True)
+class Verdict:
+    """For one pair. `clauses` say of "agreement" what the tables show of the exceptions."""
+
+    overall: bool
+    position: Position
+    exceptions: tuple[Shortfall, ...]
+    clauses: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls,
+        limits: BlandAltmanResults,
+        margin: Sequence[float],
+        exceptions: Iterable[Shortfall],
+        clauses: Iterable[str],
+    ) -> "Verdict":
+        """Where the whole fails, that its parts do too adds nothing."""
+        position = Position.of(limits, margin)
+        said = () if position.outside else tuple(clauses)
+        return cls(bool(limits.within_acceptable), position, tuple(exceptions), said)
+
+    @property
+    def acceptable(self) -> bool:
+        return self.overall and not self.exceptions
+
+    @property
+    def outcome(self) -> Outcome:
+        """Over all rows. The robust analysis also needs enough of them inside the margin."""
+        outcome = self.position.outcome
+        return Outcome.NOT_SHOWN if outcome is Outcome.MET and not self.overall else outcome
+
+    @property
+    def cell(self) -> str:
+        if self.overall:
+            return "in part" if self.exceptions else "yes"
+        return "fails" if self.outcome is Outcome.FAILED else "not shown"
+
+
+ALL_TOGETHER = "about all readings together, not about each size of reading"
 CELLS_EXPLAINED = (
     'Acceptable is "fails" if a limit lies outside the margin, "not shown" if the evidence falls '
     'short, and "in part" if there is an exception.'

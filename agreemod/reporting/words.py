@@ -9,8 +9,8 @@ from ..core.estimates import rows_block
 from ..core.formatting import UNDEFINED, in_words, observed_percent
 from ..core.results import Results
 from ..core.rounding import Printer, Rounding, rounded
+from ..limits.by_size.limits import LINES
 from ..wording import plural
-from .by_size.limits import LINES
 from .formats.document import Paragraph
 
 _TOO_FEW = 10

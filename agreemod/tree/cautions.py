@@ -88,10 +88,12 @@ def doubtful_splits(
 def unequal_precision(doubts: dict[int, Doubt]) -> Cautions:
     if not doubts:
         return {}
-    node, doubt = next(iter(doubts.items()))
+    node, doubt = max(doubts.items(), key=lambda each: each[1].shows_in_the_slopes)
     finding = (
         f"{plural(len(doubts), 'split')} on the mean may only reflect unequal precision: in node "
         f"{node} the slope is {doubt.slopes_in_words()}."
     )
     advice = "If one method is much the more precise, split on it in place of the mean."
-    return {"unequal_precision": Caution(finding, advice)}
+    caution = Caution(finding, advice, in_report="")
+    caution.is_for_readers = doubt.shows_in_the_slopes
+    return {"unequal_precision": caution}

@@ -560,7 +560,8 @@ class TreeResults(SubgroupResults):
 
         :meta private:
         """
-        is_chart, points = len(ids) > graphics.MOST_PANELS, self._points(x, unit)
+        is_chart = len(ids) > graphics.MOST_PANELS
+        points = replace(self._points(x, unit), fixed_room=True)
         subgroups = [
             graphics.Subgroup(
                 self.describe(number) if is_chart else "",

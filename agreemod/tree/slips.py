@@ -32,18 +32,17 @@ def far_in_subgroups(sample: Sample, subgroups: Iterable[Array]) -> Array:
 def changes_in(
     sample: Sample, own: NormalLimits, clean: NormalLimits, narrowing: float
 ) -> list[str]:
-    """A subgroup's figures without the far rows, if one lies outside its interval there."""
+    """Those of a subgroup's figures that lie outside their intervals without the far rows."""
     before, after, bounds = own.estimates(), clean.estimates(), clean.bounds(0.05)
     labels, sd = {"bias": "the bias"} | LIMIT_WORDS, sample.report(after["sd"].value)
+    report = sample.report
     figures = {name: np.array([after[name].value, *bounds[name]]) for name in labels}
-    if not any(is_moved(before[name].value, figures[name], narrowing) for name in labels):
-        return []
-    return [
-        quote_change(
-            words, sample.report(before[name].value), sample.report(figures[name]), sd, sample.scale
-        )
+    changes = (
+        quote_change(words, report(before[name].value), report(figures[name]), sd, sample.scale)
         for name, words in labels.items()
-    ]
+        if is_moved(before[name].value, figures[name], narrowing)
+    )
+    return list(filter(None, changes))
 
 
 def pvalues_without(

@@ -1,6 +1,5 @@
 """The parts of the limits, against statsmodels, scipy, simulation or values found by hand."""
 
-
 import numpy as np
 import pandas as pd
 import pytest

@@ -252,3 +252,30 @@ def test_plain_columns_are_coded_as_the_engine_codes_them(seed):
     plain, engine = (am.loa_regression(f"a - b ~ {terms}{k}", data).fit() for k in ("", " - who"))
     assert_same_results(plain, engine)
     pd.testing.assert_frame_equal(plain.predict(data[:3]), engine.predict(data[:3]))
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_skewness_lengthens_the_robust_interval_of_the_limit_on_its_side(side):
+    """A long tail makes the bias and the SD err together there, and so adds their errors."""
+    diff = side * stats.gamma.ppf((np.arange(20_000) + 0.5) / 20_000, 4)
+    row = am.loa_regression("diff", {"diff": diff}).fit(robust=True).predict({"x": [0]}).iloc[0]
+    z = stats.zscore(diff)
+    for name, sign in (("loa_lower", -1), ("loa_upper", 1)):
+        se = diff.std() * np.std(z + sign * Z * (z * z - 1) / 2) / np.sqrt(len(z))
+        assert row[f"{name}_ci_upper"] - row[f"{name}_ci_lower"] == pytest.approx(
+            2 * Z * se, rel=0.02
+        )
+
+
+def test_robust_two_components_are_never_surer_than_the_plain_ones():
+    larger = set()
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        u = rng.uniform(1, 30, 40)
+        data = {"u": u, "diff": 0.03 * u + np.hypot(1, 0.1 * u) * rng.standard_t(5, 40)}
+        model = am.loa_regression("diff ~ u", data, sd="~ u")
+        plain, robust = (model.fit(method="two_component", robust=k) for k in (False, True))
+        sandwich = 2 * stats.t.sf(abs(robust.params / robust.bse)["bias:u"], 38)
+        assert robust.pvalues["bias:u"] == pytest.approx(max(sandwich, plain.pvalues["bias:u"]))
+        larger.add(sandwich > plain.pvalues["bias:u"])
+    assert larger == {True, False}

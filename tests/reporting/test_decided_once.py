@@ -38,103 +38,149 @@ def drawn_study(seed):
     return "a - b ~ age" if seed % 3 == 0 else "a - b", data, options
 
 
-@pytest.fixture(scope="module", params=range(60))
-def told(request):
+def tell(seed):
     """A report, and what each of its parts says."""
-    formula, data, options = drawn_study(request.param)
+    formula, data, options = drawn_study(seed)
     document = am.report(formula, data, **options)
-    exported = document.to_dict()
-    figure, ax = plt.subplots()
-    lines = {k.get_label(): k.get_xydata() for k in document._document.pictures[0].draw(ax).lines}
-    plt.close(figure)
-    drawn = lines.get("Bias by size")
-    levels = np.array([50, 150]) if drawn is None else drawn[:, 0]
+    exported, sections = document.to_dict(), {k.title: k.parts for k in document._document.sections}
+    by_size = [k for k in sections.get("By size of reading", ()) if isinstance(k, Block)]
+    a, b = data["a"], data["b"]
+    differences = {"difference": a - b, "percent": 200 * (a - b) / (a + b), "ratio": np.log(a / b)}
     return SimpleNamespace(
+        seed=seed,
         document=document,
         options=options,
         exported=exported,
         verdict=exported["verdict"],
         overall=exported["bland_altman"],
+        answers=[k.text for k in sections["Result"] if getattr(k, "style", "") == "answer"],
         result=said(document, "Result"),
         methods=said(document, "Methods"),
-        everything=" ".join(document.as_text(full=True).split()).lower(),
-        drawn=drawn,
-        has_curve="loa_regression" in exported,
-        lines=document.limits_at(levels),
+        tables=[k for parts in sections.values() for k in parts if isinstance(k, Block)],
+        bands=by_size[0].rows if by_size else [],
+        diff=differences[options["scale"]],
+        level=data.get(options["reference"], (a + b) / 2).round(9),
     )
 
 
-def test_the_text_gives_the_exported_verdict(told):
-    assert told.verdict["overall"] == told.overall["within_acceptable"]
-    assert told.verdict["acceptable"] == ("Agreement is shown to be acceptable" in told.result)
-    assert all(f"where {each['where']}" in told.result for each in told.verdict["exceptions"])
+@pytest.fixture(scope="module")
+def studies():
+    return [tell(seed) for seed in range(60)]
 
 
-def test_agreement_fails_only_where_an_estimated_limit_lies_outside(told):
-    (low, high), params = told.overall["acceptable"], told.overall["params"]
-    is_outside = params["loa_lower"] < low or params["loa_upper"] > high
-    assert ("Agreement fails:" in told.result) == is_outside
-    if "fails where" in told.result:
-        assert "subgroup" in {each["kind"] for each in told.verdict["exceptions"]}
+def some(studies, condition, fewest=5):
+    """So that no test passes for want of a study to which it applies."""
+    chosen = list(filter(condition, studies))
+    assert len(chosen) >= fewest
+    return chosen
 
 
-def test_the_plot_draws_the_limits_that_the_text_recommends(told):
-    has_steps = "each band of readings has its own limits" in told.result
-    assert told.has_curve == bool(re.search("Limits that follow it (fit|would)", told.result))
-    assert (told.drawn is not None) == (told.has_curve or has_steps)
-    if told.drawn is None:
-        assert (told.lines["loa_upper"] == told.overall["params"]["loa_upper"]).all()
-    else:  # A step's right end is where the next band starts.
-        points = slice(None, None, 2 if has_steps else 1)
-        np.testing.assert_allclose(told.drawn[points, 1], told.lines["bias"][points])
+def figures_in(text):
+    return set(re.findall(r"(?<![\w.])-?\d+(?:\.\d+)?", text))
 
 
-def test_recommended_limits_outside_the_margin_never_pass(told):
-    low, high = told.overall["acceptable"]
-    is_inside = (told.lines["loa_lower"] >= low) & (told.lines["loa_upper"] <= high)
-    assert is_inside.all() or not told.verdict["acceptable"]
+def ends_of(label):
+    cuts = [float(each) for each in re.findall(r"-?[\d.]+", label)]
+    return ([-np.inf] if label[0] == "<" else []) + cuts + ([np.inf] if label[0] == ">" else [])
 
 
-@pytest.mark.parametrize(
-    ("name", "up", "down"), [("trend", "rise", "fall"), ("spread", "grow", "shrink")]
-)
-def test_the_words_and_the_curve_have_the_direction_of_the_exported_check(told, name, up, down):
-    check, text = told.exported["checks"][name], said(told.document, "Result", "Checks")
-    sign = np.sign(check["statistic"]) * (check["pvalue"] <= 0.05)
-    stated = {
-        s for s, w in ((1, up), (-1, down)) if re.search(rf"\b{w}s? (with the size|and)", text)
-    }
-    assert stated == {sign} - {0}
-    if told.has_curve and not (name == "trend" and "a curve" in text):
-        lines = np.log(told.lines) if told.options["scale"] == "ratio" else told.lines
-        drawn = lines["bias"] if name == "trend" else lines["loa_upper"] - lines["loa_lower"]
-        assert set(np.sign(np.diff(drawn).round(9))) <= {0, sign}
+def test_every_number_on_size_and_subgroups_is_in_a_table(studies):
+    for told in some(studies, lambda told: told.bands or "where age" in told.result, 30):
+        sentences = re.split(r"(?<=\.) ", " ".join(told.answers[1:]))
+        own = [k for k in sentences if re.search("where|size|slope|subgroup", k)]
+        assert figures_in(" ".join(own)) <= figures_in(str([k.rows for k in told.tables])), (
+            told.seed
+        )
 
 
-def test_the_methods_describe_what_the_result_used_and_state_no_finding(told):
-    was_fitted = told.has_curve or "No simple curve fits" in told.result
-    assert ("were also fitted" in told.methods) == was_fitted
-    assert ("got their own limits" in told.methods) == ("has its own limits" in told.result)
-    is_robust = "intervals are robust ones" in told.result
-    assert ("the limits have robust ones" in told.methods) == is_robust
-    assert not re.search(r"\bp [=<] 0\.\d*[1-46-9]|departure|rises|falls|grows", told.methods)
+def test_a_band_has_the_figures_of_its_rows(studies):
+    for told in some(studies, lambda told: told.bands and not told.options["subject"], 15):
+        back = np.exp if told.options["scale"] == "ratio" else np.positive
+        limits = [told.overall["params"][name] for name in ("loa_lower", "loa_upper")]
+        for label, n, *cells, in_limits, in_margin in told.bands:
+            own = told.diff[told.level.between(*ends_of(label), "left")]
+            assert int(n) == len(own) >= 20
+            for cell, k in zip(cells, (0, -1.959964, 1.959964), strict=True):
+                shown = cell.split()[0]
+                half_a_digit = 0.5001 * 10.0 ** -len(shown.partition(".")[2])
+                assert abs(float(shown) - back(own.mean() + k * own.std())) <= half_a_digit
+            for cell, bounds in ((in_limits, limits), (in_margin, told.overall["acceptable"])):
+                share = 100 * back(own).round(9).between(*np.round(bounds, 9)).mean()
+                assert float(cell[:-1]) == pytest.approx(share, abs=0.1)
 
 
-def test_a_doubted_trend_is_never_stated_as_a_fact(told):
-    if "unequal_precision" in told.overall["cautions"]:
-        assert not re.search("bias (rises|falls)", told.everything)
+def test_too_few_rows_give_no_table_and_no_sentence_on_bands(studies):
+    for told in some(studies, lambda told: told.overall["nobs"] < 40):
+        assert not told.bands and not re.search(
+            "band|where (the mean|[ab]) is", " ".join(told.answers)
+        )
 
 
-def test_with_a_reference_nothing_is_judged_against_the_mean(told):
-    if told.options["reference"] is not None:
+def test_the_text_gives_the_exported_verdict(studies):
+    for told in studies:
+        (low, high), params = told.overall["acceptable"], told.overall["params"]
+        fails = not low <= params["loa_lower"] <= params["loa_upper"] <= high
+        assert told.verdict["overall"] == told.overall["within_acceptable"]
+        assert told.verdict["acceptable"] == ("Agreement is shown to be acceptable" in told.result)
+        assert ("Agreement fails:" in told.result) == fails
+        has_exception = bool(re.search(r"(fails|acceptable) (where|at|in every) ", told.result))
+        assert has_exception == (bool(told.verdict["exceptions"]) and not fails), told.seed
+
+
+def test_a_band_is_said_to_fail_if_its_limit_lies_outside(studies):
+    for told in some(studies, lambda told: told.bands and "figure under" in told.result):
+        low, high = told.overall["acceptable"]
+        limits = [[float(cell.split()[0]) for cell in row[3:5]] for row in told.bands]
+        fails = any(lower < low or upper > high for lower, upper in limits)
+        assert fails == bool(re.search("fails (where (the mean|[ab]) is|in every)", told.result))
+
+
+def test_the_first_figure_is_plain_and_the_second_has_the_bands_and_the_curve(studies):
+    for told in some(studies, lambda told: told.bands, 15)[:15]:
+        first, second = (k.draw(plt.subplots()[1]) for k in told.document._document.pictures[:2])
+        assert all(len(line.get_xdata()) == 2 for line in first.lines)
+        steps = next(k.get_ydata()[::3] for k in second.lines if len(k.get_ydata()) > 2)
+        np.testing.assert_allclose(
+            steps, [float(row[2].split()[0]) for row in told.bands], atol=0.5
+        )
+        curves = [k.get_xydata().T for k in second.lines if k.get_label() == "loa_upper"]
+        assert len(curves) == ("loa_regression" in told.exported)
+        for x, y in curves:
+            np.testing.assert_allclose(y, told.document.limits_at(x)["loa_upper"])
+        plt.close("all")
+
+
+def test_the_sentences_have_the_direction_of_the_exported_checks(studies):
+    for told in some(studies, lambda told: "The slope" in told.result):
+        slope = float(re.search(r"The slope .*? is (\S+) ", told.result)[1])
+        check = told.exported["checks"]["trend"]
+        assert check["pvalue"] <= 0.05 and slope * check["statistic"] > 0
+    for told in some(studies, lambda told: "The spread" in told.result):
+        check = told.exported["checks"]["spread"]
+        assert check["pvalue"] <= 0.05 and ("spread grows" in told.result) == (
+            check["statistic"] > 0
+        )
+
+
+def test_the_methods_describe_what_was_used_and_nothing_is_recommended(studies):
+    for told in studies:
+        assert ("A curve with" in told.methods) == ("loa_regression" in told.exported)
+        assert ("in bands of" in told.methods) == bool(told.bands)
+        assert ("the limits have robust ones" in told.methods) == ("are robust ones" in told.result)
+        assert not re.search(r"\bp [=<] 0|departure|rises|falls|grows", told.methods)
+        assert not re.search("better|recommend|call for|to matter|for new", told.result)
+
+
+def test_with_a_reference_nothing_is_judged_against_the_mean(studies):
+    for told in some(studies, lambda told: told.options["reference"]):
         cautions = [v.get("cautions", {}) for v in told.exported.values() if isinstance(v, dict)]
         assert not any("unequal_precision" in each for each in cautions)
-        assert "where the mean is" not in f"{cautions} {told.everything}"
+        assert "where the mean is" not in f"{cautions} {told.result}"
 
 
-def test_the_exported_caution_on_uneven_limits_is_in_the_result(told):
-    if caution := told.overall["cautions"].get("uneven_limits"):
-        assert re.search(r"contain only .*?(?=\. )", caution)[0] in told.result
+def test_limits_that_are_cautioned_as_uneven_get_their_table(studies):
+    for told in some(studies, lambda told: "uneven_limits" in told.overall["cautions"]):
+        assert bool(told.bands) == (told.overall["nobs"] >= 40)
 
 
 def numbers(value):

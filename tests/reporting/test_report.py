@@ -58,13 +58,16 @@ def sound(n=300, seed=2, **columns):
 )
 def test_sections_follow_the_design_and_show_no_python(tmp_path, formula, options, middle):
     html = page(tmp_path, formula, **options)
-    assert re.findall(r"<h2>(.*?)</h2>", html) == [
+    levels = [int(each) for each in re.findall(r"<h(\d)>", html)]
+    assert max(np.diff(levels)) == 1
+    assert [k for k in re.findall(r"<h2>(.*?)</h2>", html) if k != "By size of reading"] == [
         "Result",
         "Data",
         "Checks",
         *middle,
         "Methods",
         "References",
+        "Appendix: the full summaries",
     ]
     assert all(
         link.startswith("data:image/png") for link in re.findall(r'(?:src|href)="(.*?)"', html)
@@ -84,7 +87,7 @@ def test_sections_follow_the_design_and_show_no_python(tmp_path, formula, option
         ((1.7296, 1.6397, 1.8195), (), "1.73 1.64 1.82"),
         ((0.99931, 0.99904, 0.99951), (), "0.99931 0.99904 0.99951"),
         ((123456, 110000, 139999), (), "123000 110000 140000"),
-        ((8.1, 6.2, 10.03), (10,), "8.10 6.20 10.03"),
+        ((8.1, 6.2, 10.03), (10,), "8.1 6.2 10.03"),
         ((-0.01, -3, 3), (), "0.0 -3.0 3.0"),
     ],
 )
@@ -119,16 +122,19 @@ def test_the_released_figures_and_the_default_ones():
 def test_sound_data_gets_exact_intervals_and_no_alarm():
     text = said("a - b ~ x", sound())
     assert "exact ones" in text and "found no subgroups" in text
-    assert text.count("no departure found") == 3
+    assert "By size of reading" not in text
     assert not re.search("Caution|robust|grows|rises? with the size|variances differ", text)
 
 
-def test_a_trend_that_unequal_precision_could_explain_points_to_its_caution():
+def test_a_trend_that_unequal_precision_could_explain_comes_with_the_slopes_on_each_method():
     text = said(HEIGHT, NHANES)
-    assert "seems to rise with the size (p < 0.001), but unequal precision" in text
+    assert "The slope of the differences on the mean is" in text
+    heights = NHANES[["height_reported", "height_measured"]].dropna()
+    first, second = (np.polyfit(heights[k], heights.eval(HEIGHT), 1)[0] for k in heights)
+    assert f"is {first:.3f} on height_reported and {second:.3f} on height_measured" in text
     # Against the noisier method the trend stays, but the caution is about the mean.
     text = said(HEIGHT, NHANES, reference="height_reported")
-    assert "rises with the size (p < 0.001)" in text and "unequal precision" not in text
+    assert "The slope of the differences on height_reported" in text and "precise" not in text
 
 
 @pytest.mark.parametrize(
@@ -173,17 +179,16 @@ def test_a_growing_spread_adds_ratios_or_regression_limits():
     level, noise = rng.uniform(5, 100, 400), rng.normal(size=(2, 400))
     positive = dict(zip("ab", level * (1 + 0.05 * noise), strict=True))
     text = said("a - b", positive)
-    assert "the geometric mean of the ratio a / b is" in text and "on average" not in text.lower()
+    assert "The spread grows" in text and "ratio a / b" not in text
     assert_same_results(
         am.report("a - b", positive, robust=False).results["bland_altman_ratio"],
         am.bland_altman("a / b", positive).fit(),
     )
-    assert "at low, middle and high readings, with" in said(
-        "a - b", {name: values - 50 for name, values in positive.items()}
-    )
+    signed = am.report("a - b", {name: values - 50 for name, values in positive.items()}).results
+    assert "loa_regression" in signed and "bland_altman_ratio" not in signed
     on_logs = said("a / b", positive)
     assert (
-        "Normal log ratios" in on_logs
+        "Normality of the log ratios" in on_logs
         and "correlation on logs" in on_logs
         and "grows" not in on_logs
     )
@@ -191,8 +196,8 @@ def test_a_growing_spread_adds_ratios_or_regression_limits():
 
 def test_a_reference_takes_the_place_of_the_mean():
     data = sound(a=lambda d: d["b"] + 5 * d["x"])
-    assert "seems to rise" in said("a - b", data) and "less precise" in said("a - b", data)
-    assert not re.search("rises? with the size|less precise", said("a - b", data, reference="b"))
+    assert "Slope on b" in said("a - b", data)
+    assert not re.search("The slope of|less precise", said("a - b", data, reference="b"))
     document = am.report("b - a", data, reference="b", within=["5%"], robust=False)
     assert document.results["accuracy"].model.endog_names == "a - b"
     expected = am.bland_altman("a - b", data).fit().checks("second").loc["trend", "pvalue"]

@@ -33,16 +33,6 @@ def test_readings_are_described_to_the_digits_that_they_support():
 
 
 @pytest.mark.parametrize(
-    ("n", "outside", "is_short"), [(25, 3, True), (18, 2, False), (32, 3, False)]
-)
-def test_only_is_for_three_or_more_and_twice_the_share(n, outside, is_short):
-    diff = np.r_[np.resize([-9, 9], outside), np.resize([-0.1, 0.1], n - outside)]
-    assert (
-        f"Only {n - outside} of the {n}" in said("diff", {"diff": diff}, robust=False)
-    ) is is_short
-
-
-@pytest.mark.parametrize(
     ("margin", "sentence"),
     [
         ((-9, 2.2), "the upper limit's interval reaches beyond it"),
@@ -54,11 +44,6 @@ def test_which_interval_fails_the_margin(margin, sentence):
     assert sentence in said(
         "diff", {"diff": np.resize([-1, 1], 20)}, acceptable=margin, robust=False
     )
-
-
-def test_the_fewest_rows_of_any_pair_decide_the_note_on_normality():
-    data = DATA.assign(c=DATA["b"][:50] + np.resize([-1, 0, 1], 50))
-    assert "which 50 rows cannot confirm" in said("a + c + b", data, reference="b", robust=False)
 
 
 def test_trending_is_in_percent_of_the_counted_changes():
@@ -116,15 +101,7 @@ def test_a_holdout_of_zero_is_none(holdout):
 
 def test_one_split_is_subgroups_with_or_without_a_holdout():
     data = {"diff": np.tile([-1.0, 0, 1], 30) + np.repeat([0, 9], 45), "x": np.arange(90) // 45}
-    assert "Agreement differs by x" in said("diff ~ x", data)
+    assert "The search finds subgroups by x:" in said("diff ~ x", data)
     found = said("diff ~ x", data, holdout=0.4)
-    assert "The search suggests subgroups" in found and "and confirm that agreement" in found
+    assert "The search finds subgroups by x" in found and "and confirm that agreement" in found
     assert "dashed" not in found
-
-
-@pytest.mark.parametrize(("sign", "word"), [(1, "rises"), (-1, "falls")])
-def test_a_trend_is_named_in_its_direction(sign, word):
-    level = np.linspace(10, 100, 60)
-    data = {"a": level + np.resize([-1, 0, 1], 60) + sign * level / 10, "b": level}
-    found = said("a - b", data)
-    assert [each for each in ("rises", "falls") if f"{each} with the size" in found] == [word]

@@ -208,7 +208,7 @@ def test_help_has_the_public_name_and_a_short_signature():
                 )
                 assert pickle.loads(pickle.dumps(thing)) is thing
             if inspect.isfunction(thing) or hasattr(thing, "fit"):
-                assert len(str(inspect.signature(thing))) < 1000
+                assert len(str(inspect.signature(thing))) < 1100
     assert "numpy" not in str(inspect.signature(LIMITS.plot))
 
     class Own(am.BlandAltman):

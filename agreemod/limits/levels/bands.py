@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import special
 
 from ...core.bands import Bands
 from ...inputs.sample import Sample
@@ -17,7 +16,6 @@ from ..repeated import find_spread
 from ..scales import is_acceptable, share_acceptable
 
 _MOST_PAIRINGS = 400
-_CHANCE = 0.05
 
 
 def fifths(levels: Array) -> Bands:
@@ -123,12 +121,6 @@ class Shares:
     def is_weak(self) -> Array:
         """The limits miss over twice as many as they should. One point outside is no finding."""
         return (self.misses > 2 * (1 - self.coverage) * self.sizes + 1e-9) & (self.misses > 1)
-
-    @property
-    def is_weak_beyond_chance(self) -> Array:
-        """The least of several small shares is low by chance."""
-        tail = special.bdtrc(np.maximum(self.misses - 1, 0), self.sizes, 1 - self.coverage)
-        return self.is_weak & (tail < _CHANCE / len(self.sizes))
 
     def in_words(self, band: int, level: str) -> str:
         """Such as "83% where the mean is 120 or more"."""

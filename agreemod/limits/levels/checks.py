@@ -6,12 +6,12 @@ import numpy as np
 from scipy import special
 
 from ...classic.paired import Trend, fit_trend
-from ...classic.shape import spread_test
+from ...classic.shape import spread_trend
 from ...inputs.sample import Sample
 from ...numerics.arrays import Array
 from ...numerics.crossed import Cells, without_categories
-from ...numerics.distributions import Test
-from ...numerics.moments import group_means, standardise
+from ...numerics.distributions import Test, t_critical
+from ...numerics.moments import divide, group_means, standardise
 from ...numerics.normality import normality_test
 from ...numerics.oneway import OneWay
 from ...numerics.resistant import ResistantLine
@@ -19,9 +19,15 @@ from ...numerics.resistant import ResistantLine
 
 @dataclass(frozen=True)
 class Checks:
-    """`lines` holds the two trends' fitted lines by their ends. It is empty without the pair."""
+    """`lines` holds the two trends' fitted lines by their ends. It is empty without the pair.
+
+    `slopes` are those trends' estimates with 95% bounds, the spread's as a correlation. `shapes`
+    are the skewness and the kurtosis behind each test of normality.
+    """
 
     tests: dict[str, Test]
+    slopes: dict[str, tuple[float, float, float]]
+    shapes: dict[str, tuple[float, float]]
     quantiles: tuple[Array, Array]
     normal_line: tuple[Array, Array]
     scatters: dict[str, tuple[Array, Array]]
@@ -31,6 +37,12 @@ class Checks:
 def trend_test(sample: Sample, x: str) -> Trend:
     """The line of the differences on the level. A plain error mistakes a spread for a trend."""
     return fit_trend(sample.standard_diff(), sample.standard_level(x), True, sample.clusters)
+
+
+def slope_figure(trend: Trend, unit: float = 1) -> tuple[float, float, float]:
+    """With its 95% bounds."""
+    half = t_critical(0.05, trend.pitman_morgan().df) * trend.slope_se
+    return trend.slope * unit, (trend.slope - half) * unit, (trend.slope + half) * unit
 
 
 def run_checks(whole: Sample, x: str) -> Checks:
@@ -44,17 +56,23 @@ def run_checks(whole: Sample, x: str) -> Checks:
     diff = standardise(means, sample.resolution)
     normal = special.ndtri((np.arange(len(means)) + 0.5) / len(means))
     tests, scatters, lines = {"normality": normality_test(diff)}, {}, {}
+    slopes, shapes = {}, {"normality": diff.shape}
     if sample.readings:
         level, trend = sample.standard_level(x), trend_test(sample, x)
         levels = level.mean + level.sd * level.z
         distances, ends = np.abs(sample.residuals_on(x)), np.array([levels.min(), levels.max()])
-        tests |= {"trend": trend.pitman_morgan(), "spread": spread_test(sample, x)}
+        spread = spread_trend(sample, x)
+        tests |= {"trend": trend.pitman_morgan(), "spread": spread.pitman_morgan()}
+        r, low, high = slope_figure(spread, divide(spread.centre_sd, spread.sd))
+        slopes = {"trend": slope_figure(trend), "spread": (r, max(low, -1), min(high, 1))}
         scatters = {"trend": (levels, sample.diff), "spread": (levels, distances)}
         typical = ResistantLine.fit(distances, levels, sample.step)
         lines = {"trend": (ends, trend.at(ends)), "spread": (ends, typical.at(ends))}
     if subjects is not None and not whole.unpaired:
         within = OneWay.of(own, subjects, sample.resolution)
         if within.within_df:
-            tests["normality_within"] = normality_test(standardise(within.residuals))
+            errors = standardise(within.residuals)
+            tests["normality_within"] = normality_test(errors)
+            shapes["normality_within"] = errors.shape
     line = normal[[0, -1]], diff.mean + diff.sd * normal[[0, -1]]
-    return Checks(tests, (normal, np.sort(means)), line, scatters, lines)
+    return Checks(tests, slopes, shapes, (normal, np.sort(means)), line, scatters, lines)

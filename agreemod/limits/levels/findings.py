@@ -51,6 +51,7 @@ class Findings:
     `weak_end` says where the overall limits contain too little, if they do at an end of the range.
     """
 
+    checks: Checks
     of: dict[str, Finding]
     is_far: Array
     doubt: Cautions
@@ -96,7 +97,7 @@ def decide(sample: Sample, checks: Checks, x: str, limits: Interval, coverage: f
             standing = Standing.PRESENT
         findings[name] = Finding(test, standing)
     end = weak_end(sample, x, limits, coverage) if sample.readings else None
-    return Findings(findings, is_far, doubt, end)
+    return Findings(checks, findings, is_far, doubt, end)
 
 
 def _confirms(again: Test, first: Test) -> bool:

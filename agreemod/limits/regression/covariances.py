@@ -101,7 +101,9 @@ def _jackknife(problem: Problem, fit: Fit, refit: Fitter, use_t: bool) -> Wald:
         shifts = _shifts_in_one_step(fit, groups)
     influence = (shifts - shifts.mean(axis=0)) * math.sqrt((count - 1) / count)
     root = problem.to_design @ root_of(influence.T @ influence)
-    sd_df = min(sandwich_df(influence[:, problem.p :]), count - 1)
+    # A component that is 0 in every refit adds only rounding error.
+    directions, sizes, _ = np.linalg.svd(influence[:, problem.p :], full_matrices=False)
+    sd_df = min(sandwich_df(directions[:, sizes >= 1e-9 * sizes[0]]), count - 1)
     units = Units(fit.bias, fit.sd, problem.to_design, groups)
     return Jackknife(problem.curves(fit.coefficients), root, count - 1, sd_df, units)
 

@@ -52,12 +52,16 @@ class Rank(IntEnum):
 
 @dataclass(frozen=True)
 class Section:
-    """`depth` is 1, or 2 within one group of a report by groups."""
+    """`depth` is 1, or 2 within one group of a report by groups.
+
+    Where the terminal lacks room, it shows any `shorter` parts in place of the section's own.
+    """
 
     title: str
     parts: Sequence[Part]
     depth: int = 1
     rank: Rank = Rank.FINDING
+    shorter: Sequence[Part] = ()
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """A report as plain text: brief for the terminal, or in full."""
 
 import itertools
+from dataclasses import replace
 
 from ...core.block import Block
 from ...core.escaping import printable
@@ -51,6 +52,8 @@ def render_brief(document: Document, how_to_see_all: str, most: int = MOST_LINES
     title = _wrapped(document.title)
     sections = [each for each in document.sections if each.rank < Rank.FULL_ONLY]
     texts, room = [_section(each, full=False) for each in sections], most - 4 - len(title)
+    if sum(len(t) for t, k in zip(texts, sections, strict=True) if k.rank == Rank.ASKED) > room:
+        texts = [_section(replace(k, parts=k.shorter or k.parts), full=False) for k in sections]
     for position in sorted(range(len(sections)), key=lambda k: sections[k].rank):
         if sections[position].rank == Rank.ASKED or len(texts[position]) <= room:
             room -= len(texts[position])

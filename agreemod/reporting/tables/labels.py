@@ -1,16 +1,20 @@
 """The words that a table prints for a parameter, a regression's term or a column of the data."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...core.estimates import heading_of
 from ...errors import AgreemodError, warn
 from ...inputs.formulas.terms import DesignTerm, Factor
 from ...limits.regression.hypotheses import named_terms
 from ...wording import listing, show, suggestion
-from .entries import Entry
+
+if TYPE_CHECKING:
+    from .entries import Entry
 
 _WHOLE_FLOAT = re.compile(r"(?<=\d)\.0$")
 _TIMES = " \N{MULTIPLICATION SIGN} "
@@ -23,7 +27,7 @@ class Labels:
     given: Mapping[str, str]
 
     @classmethod
-    def of(cls, given: Any, entries: Sequence[Entry]) -> "Labels":
+    def of(cls, given: Any, entries: Sequence[Entry]) -> Labels:
         is_text = isinstance(given, Mapping) and all(isinstance(v, str) for v in given.values())
         if not (given is None or is_text):
             raise AgreemodError(

@@ -48,7 +48,7 @@ def _lines_of(regression: Regression, layout: Layout) -> Iterator[tuple[_Line, s
     """Each with the label of its figure in the Results, which models can spell differently."""
     labels, shown, names = layout.labels, layout.params, regression.problem.names
     for name in (each for each in names if each.endswith(":Intercept") and each in shown):
-        words = "SD with every term at 0" if name.startswith("log_sd") else "Intercept"
+        words = "Intercept (the SD itself)" if name.startswith("log_sd") else "Intercept"
         yield _Line(name, labels.given.get(name, words)), name
     are_sds = untested(regression)
     for label, term, design, start in named_terms(regression):

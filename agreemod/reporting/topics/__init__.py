@@ -11,13 +11,18 @@ from .indices import IndicesTopic
 from .levels import LevelsTopic
 from .limits import LimitsTopic
 from .protocol import ProtocolTopic
+from .raters import RatersTopic
+from .regression import RegressionTopic
 from .subgroups import SubgroupsTopic
 from .trending import TrendingTopic
+from .verdict import VerdictTopic
 
 TOPICS = [
+    RatersTopic,
     LimitsTopic,
-    ClosenessTopic,
     LevelsTopic,
+    VerdictTopic,
+    ClosenessTopic,
     ProtocolTopic,
     GridTopic,
     CategoriesTopic,
@@ -26,6 +31,7 @@ TOPICS = [
     IndicesTopic,
     AccuracyTopic,
     CalibrationTopic,
+    RegressionTopic,
     SubgroupsTopic,
     TrendingTopic,
 ]

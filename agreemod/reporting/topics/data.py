@@ -35,12 +35,9 @@ class DataTopic(Topic):
         values = np.unique(sample.raw_diff)
         is_few = 2 <= len(values) <= min(_A_HANDFUL, sample.n / 3)
         if is_few and all((each % 1 == 0).all() for each in (values, *sample.readings)):
-            text = (
-                f"The differences take only {len(values)} whole values, which limits describe "
-                "roughly. For scores or grades, agreement of categories and kappa say more"
-            )
-            how = request.spelled(": see category_agreement, or pass " + option("cuts"))
-            yield Paragraph(f"{text}.", in_terminal=f"{text}{how}.")
+            text = f"The differences take only {len(values)} whole values."
+            how = request.spelled(option("cuts") + " adds the agreement of categories, with kappa.")
+            yield Paragraph(text, in_terminal=f"{text} {how}")
 
     def section(self) -> Iterator[Part]:
         sample, unit = self.study.sample, self.study.unit

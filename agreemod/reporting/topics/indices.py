@@ -90,11 +90,8 @@ class IndicesTopic(Topic):
         is_robust = self.ccc is not None and self.ccc.is_robust
         return "the jackknife" if is_robust or self.study.is_several else "normal theory"
 
-    def leads(self) -> bool:
-        return self.study.has_many_raters
-
     def answer(self) -> Iterator[Part]:
-        if self.icc and self.leads():
+        if self.icc and self.study.has_many_raters:
             yield Paragraph(icc_in_words(self.icc, self.study.unit), "answer")
 
     def section(self) -> Iterator[Part]:
@@ -114,7 +111,7 @@ class IndicesTopic(Topic):
             if math.isnan(figure[1]):
                 source = "; it has no interval, as the rows are too few or a method is constant"
             yield Paragraph(f"The {what} is {index_in_sentence(figure)}{source}.")
-        if self.icc and not self.leads():
+        if self.icc and not study.has_many_raters:
             yield Paragraph(icc_in_words(self.icc, "on logs" if self._is_on_logs else study.unit))
         if self.ccc or self.icc:
             note = (

@@ -1,4 +1,4 @@
-"""Where one pair of limits does not fit every level: the figures by band, and limits that do."""
+"""Where the differences change with the size of the reading: one table of bands, and its figure."""
 
 import math
 from collections.abc import Iterator
@@ -6,252 +6,266 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from ... import graphics
 from ...core.block import Block
 from ...core.cautions import Caution
-from ...core.formatting import UNDEFINED, in_words
+from ...core.formatting import in_words, observed_percent, p_equals
 from ...core.summary import Summary
-from ...limits.levels.findings import Standing
-from ...limits.results import BlandAltmanResults
-from ...numerics.arrays import Array
+from ...limits.by_size.curve import MOST_JACKKNIFED, Spread
+from ...limits.by_size.limits import LINES, Band, LimitsBySize
+from ...limits.by_size.stretches import Stretch, merged
+from ...limits.model import BlandAltman
+from ...limits.scales import share_acceptable
 from ...wording import significant
-from ..by_size.curve import MOST_JACKKNIFED
-from ..by_size.limits import LINES, LimitsBySize
-from ..formats.document import Paragraph, Part, Picture
+from ..formats.document import Paragraph, Part, Picture, Rank
 from ..study import MOST_PAIRS_SHOWN, Study
 from ..topic import Cite, Topic
-from ..verdict import Shortfall
+from ..verdict import ALL_TOGETHER, Outcome, Position, Shortfall
 from ..words import (
     after_number,
     bracketed,
-    figure_of,
+    limit_figures,
     limit_headers,
-    limits_in_words,
-    limits_table,
     limits_title,
-    printer_of,
-    unbounded_notes,
-    unit_of_limits,
+    some,
+    why_unbounded,
 )
 
-
-def weak_bands(study: Study, by_size: LimitsBySize) -> str:
-    """Such as "83% where the mean is below 64", or nothing."""
-    weak = np.flatnonzero(by_size.shares.is_weak_beyond_chance).tolist()
-    return in_words(by_size.shares.in_words(k, study.level) for k in weak) if weak else ""
+_DEGREES = ("constant", "linear", "quadratic")
 
 
-def _what_changes(by_size: LimitsBySize, is_first: bool) -> str:
-    if by_size.is_refused:
-        return f"{'The' if is_first else 'the'} differences change"
-    words = in_words(by_size.changes.values())
-    return words.capitalize() if is_first else words
+def _is_constant(band: Band) -> bool:
+    return bool(band.limits.params["loa_lower"] == band.limits.params["loa_upper"])
 
 
-def changes_in_words(study: Study, by_size: LimitsBySize, start: str = "") -> str:
-    """What changes, what that does to the overall limits, and how the recommended ones fare."""
-    text = f"{start}{_what_changes(by_size, is_first=not start)} with the size of the reading"
-    if end := by_size.findings.weak_end:
-        text += f", and the overall limits contain only {end}"
-    if not by_size.is_recommended:
-        if by_size.is_refused:
-            return f"{text}. No simple curve fits, and the data are too few to divide into bands."
-        return f"{text}. Limits that follow it were not shown to do better."
-    if by_size.has_own_limits:
-        text += ". No simple curve fits, so each band of readings has its own limits. These"
-    else:
-        text += ". Limits that follow it"
-    shares, new = by_size.shares, "pairs" if study.sample.subject is None else "subjects"
-    text += f" fit better: for new {new} they" if by_size.fits_better else f" would, for new {new},"
-    text += f" contain about {shares.overall:.0%} of the differences"
-    if weak := weak_bands(study, by_size):
-        return f"{text}, but only {weak}."
-    if shares.is_weak.any():
-        return f"{text}."
-    least = math.floor(100 * shares.by_band.min() + 1e-9)
-    return f"{text}, and {least}% or more at low, middle and high readings."
+def _width(band: Band) -> float:
+    lower, upper = band.limits.params[["loa_lower", "loa_upper"]]
+    return upper / lower if band.limits.model.sample.scale == "ratio" else upper - lower
 
 
-def difference_figure(study: Study, label: str, name: str, size: tuple[float, float]) -> Picture:
-    """The Bland-Altman plot of one pair, with any limits that follow the level."""
-    sample, by_size = study.pairs[label].model.sample, study.by_size.get(label)
-    caption = f"Bland-Altman plot of {bracketed(sample.label, study.unit_of_limits)}"
-    if sample.readings:
-        caption += f" against {'the mean of the two' if study.x == 'mean' else study.level}"
-    caption += ", with the bias, the limits of agreement and their 95% confidence intervals."
-    if study.acceptable:
-        caption += " The dash-dotted lines are the acceptable range."
-    if by_size and by_size.curve:
-        caption += " The curves are the bias and limits that follow the size of the reading."
-    if by_size and by_size.has_own_limits:
-        caption += " The steps are the bias and limits of each band of readings."
-    if sample.unpaired:
-        caption += " Each point is one subject's means, which vary less than single readings do."
-    return Picture(name, caption, partial(_draw, study, label), size)
+def _where(study: Study, stretch: Stretch, above: str = "{} or more") -> str:
+    unit = after_number(study.unit)
+    start, stop = (significant(each, 12) for each in (stretch.start, stretch.stop))
+    if math.isinf(stretch.start):
+        return f"{study.level} is below {stop}{unit}"
+    if math.isinf(stretch.stop):
+        return f"{study.level} is {above.format(start + unit)}"
+    return f"{study.level} is between {start} and {stop}{unit}"
 
 
-def _drawn_limits(by_size: LimitsBySize) -> tuple[Array, pd.DataFrame]:
-    if not by_size.has_own_limits:
-        return by_size.judged, by_size.judged_lines
-    edges = np.array([by_size.levels.min(), *by_size.bands.cuts, by_size.levels.max()])
-    return np.repeat(edges, 2)[1:-1], by_size.at(np.repeat(edges[:-1], 2))
+def _places(study: Study, bands: list[Band]) -> str:
+    stretches = merged(each.stretch for each in bands)
+    if stretches == [Stretch()]:
+        return "in every band of readings"
+    return " and ".join(f"where {_where(study, each)}" for each in stretches)
 
 
-def _draw(study: Study, label: str, ax: "graphics.Axes") -> "graphics.Axes":
-    limits, by_size, curves = study.pairs[label], study.by_size.get(label), []
-    if by_size and by_size.is_recommended:
-        (x, lines), gap = _drawn_limits(by_size), [np.nan]
-        both = np.r_[x, gap, x], np.r_[lines["loa_lower"], gap, lines["loa_upper"]]
-        curves = [
-            ("Limits by size of reading", *both),
-            ("Bias by size", x, lines["bias"].to_numpy()),
-        ]
-    points = graphics.difference_points(limits.model.sample.as_pairs(), study.x, unit=study.unit)
-    overall = graphics.limit_lines(limits, margin=study.acceptable)
-    return graphics.difference_plot(ax, points, overall, study.acceptable, curves)
+def _bands_with(study: Study, label: str, outcome: Outcome) -> list[Band]:
+    bands = study.changing[label].bands if label in study.changing else []
+    return [each for each in bands if Position.of(each.limits, study.acceptable).outcome is outcome]
 
 
-def _is_steady(limits: BlandAltmanResults) -> bool:
-    return all(limits.findings.of[name].standing is Standing.ABSENT for name in ("trend", "spread"))
+def scope_of_a_pass(study: Study, label: str) -> str:
+    """For a pair with no exception. The table can still have a band that lies outside."""
+    outside = _bands_with(study, label, Outcome.FAILED)
+    band = f": a limit lies outside the margin {_places(study, outside)}" if outside else ""
+    return f"That is {ALL_TOGETHER}{band}."
 
 
 class LevelsTopic(Topic):
     title = "By size of reading"
+    rank = Rank.ASKED  # The Result quotes its table.
 
     def run(self) -> None:
         study = self.study
-        self.uneven = {k: v for k, v in study.by_size.items() if v.is_uneven}
-        self.is_in_appendix = bool(self.uneven) and len(study.pairs) > MOST_PAIRS_SHOWN
-        self.ratios = {}
+        self.changing = study.changing
+        self.is_in_appendix = len(study.pairs) > MOST_PAIRS_SHOWN
         for label, by_size in study.by_size.items():
-            if (model := by_size.ratios()) is not None:
+            sample = by_size.limits.model.sample
+            grows = sample.scale == "difference" and by_size.findings.of["spread"].direction > 0
+            if grows and np.nanmin(sample.readings) > 0:  # Many readers then expect the ratios.
+                model = BlandAltman.from_sample(replace(sample, scale="ratio"))
                 fit = study.fit(partial(model.fit, coverage=study.request.coverage))
-                self.ratios[label] = replace(fit, results=fit.results.along(study.x))
-                self.results[study.key("bland_altman_ratio", label)] = self.ratios[label].results
+                self.results[study.key("bland_altman_ratio", label)] = fit.results.along(study.x)
             if by_size.curve is not None:
                 self.results[study.key("loa_regression", label)] = by_size.curve.results
-
-    def exceptions(self, label: str) -> Iterator[Shortfall]:
-        study = self.study
-        if label in study.by_size:
-            for stretch in study.by_size[label].unacceptable(study.acceptable):
-                yield Shortfall("level", stretch.in_words(study.level, after_number(study.unit)))
 
     def cautions(self) -> dict[str, Caution]:
         """The overall limits have the same ones."""
         return {}
 
-    def _of_one_among_several(self, label: str) -> str:
-        return changes_in_words(self.study, self.uneven[label], f"For {label}, ")
+    def exceptions(self, label: str) -> Iterator[Shortfall]:
+        for stretch in self._unacceptable(label):
+            yield Shortfall("level", _where(self.study, stretch, "above {}"))
+
+    def _unacceptable(self, label: str) -> list[Stretch]:
+        return (
+            self.changing[label].unacceptable(self.study.acceptable)
+            if label in self.changing
+            else []
+        )
+
+    def clauses(self, label: str) -> Iterator[str]:
+        """In the table's own bands. An exception that none of them shows has no numbers."""
+        if not (short := self._unacceptable(label)):
+            return
+        failed, unsure = (
+            _bands_with(self.study, label, k) for k in (Outcome.FAILED, Outcome.NOT_SHOWN)
+        )
+        unsure = [band for band in unsure if any(map(band.stretch.overlaps, short))]
+        said = [
+            f"{outcome.value} {_places(self.study, bands)}"
+            for outcome, bands in ((Outcome.FAILED, failed), (Outcome.NOT_SHOWN, unsure))
+            if bands
+        ]
+        ends = (
+            "the lowest" if math.isinf(k.start) else "the highest" if math.isinf(k.stop) else "some"
+            for k in short
+            if not any(k.overlaps(band.stretch) for band in failed + unsure)
+        )
+        if rest := list(dict.fromkeys(ends)):
+            said.append(f"{Outcome.NOT_SHOWN.value} at {in_words(rest)} readings")
+        has_figure = not self.is_in_appendix and self._has_figure(self.changing[label])
+        yield ", and ".join(said) + f" (see the figure under {self.title})" * has_figure
+
+    def _cells(self, band: Band) -> list[str]:
+        return band.limits.table_rows(margin=self.study.acceptable)[0].cells(LINES)
+
+    def _limits_of(self, band: Band) -> str:
+        unit, place = after_number(self.study.unit_of_limits), _where(self.study, band.stretch)
+        bias, lower, upper = (cell.partition(" (")[0] for cell in self._cells(band))
+        if _is_constant(band):
+            return f"both {bias}{unit} where {place}, as the differences there are all equal"
+        return f"{lower} to {upper}{unit} where {place}"
+
+    def _in_words(self, by_size: LimitsBySize) -> str:
+        """Two cells of the checks, and the limits of the first, the last and the widest band."""
+        findings, bands, sentences = by_size.findings.of, by_size.bands, []
+        if findings["trend"].direction:
+            slope = self.study.check_cell(by_size.limits, "trend").partition(" (")[0]
+            what = (
+                "log ratios on the log of"
+                if self.study.sample.scale == "ratio"
+                else "differences on"
+            )
+            sentences.append(
+                f"The slope of the {what} {self.study.level} is {slope} "
+                f"({p_equals(findings['trend'].test.pvalue)})."
+            )
+            # Otherwise a caution quotes them.
+            if not all(each.is_for_readers for each in by_size.findings.doubt.values()):
+                cells = self.study.slopes_on_each(by_size.limits).items()
+                each = in_words(f"{cell.partition(' (')[0]} on {name}" for name, (cell, _) in cells)
+                sentences.append(f"That slope is {each}.")
+        # That test is of ranks, so the table's limits need not follow it.
+        if (rise := findings["spread"].direction) and (
+            not bands or rise * (_width(bands[-1]) - _width(bands[0])) > 0
+        ):
+            sentences.append(
+                f"The spread {'grows' if rise > 0 else 'shrinks'} with the size of the reading "
+                f"({p_equals(findings['spread'].test.pvalue)})."
+            )
+        if bands:
+            quoted = [k for k in bands if k in (bands[0], bands[-1], max(bands, key=_width))]
+            *others, last = map(self._limits_of, quoted)
+            sentences.append(f"The limits are {', '.join(others)}, and {last}.")
+        return " ".join(sentences)
+
+    def answer(self) -> Iterator[Part]:
+        if not self.study.is_several:
+            texts = (self._in_words(each) for each in self.changing.values())
+            yield from (Paragraph(text, "answer") for text in texts if text)
+        elif tabled := [label for label, each in self.changing.items() if each.bands]:
+            place = "The full summaries have" if self.is_in_appendix else "There is"
+            text = f"{place} a table by size of reading for {some(tabled, 'pair')}."
+            yield Paragraph(text, "answer")
+
+    def _table(self, by_size: LimitsBySize) -> Block:
+        study, overall = self.study, by_size.limits
+        ranges = {"In overall limits": tuple(overall.params[["loa_lower", "loa_upper"]])}
+        ranges |= {"In margin": study.acceptable} if study.acceptable else {}
+        rows, notes = [], []
+        for band in by_size.bands:
+            cells, (row,) = self._cells(band), band.limits.table_rows()
+            if _is_constant(band):
+                cells = [cells[0].partition(" (")[0], "all equal", "all equal"]
+            shares = (
+                share_acceptable(band.limits.model.sample, (k[0], k[1])) for k in ranges.values()
+            )
+            rows.append([band.label, str(row.n), *cells, *map(observed_percent, shares)])
+            notes.append(why_unbounded(row.printer, limit_figures(band.limits)))
+        what = f"{overall.model.endog_names} by size of reading"
+        level = bracketed(study.request.reference or "Mean", study.unit)
+        headers = [level, "n", *limit_headers(study.sample.scale), *ranges]
+        note = " ".join(filter(None, dict.fromkeys(notes)))
+        return Block(limits_title(what, study.unit_of_limits), headers, rows, note=note)
+
+    def _has_figure(self, by_size: LimitsBySize) -> bool:
+        return bool(by_size.bands or by_size.curve)
+
+    def _figure(self, by_size: LimitsBySize) -> Picture:
+        study = self.study
+        caption = f"{bracketed(by_size.limits.model.endog_names, study.unit_of_limits)} by size."
+        if by_size.bands:
+            caption += " The steps are the bias and limits of each band of readings."
+        if by_size.curve:
+            caption += " The curves are a fitted bias and limits, with 95% confidence bands."
+        if study.acceptable:
+            caption += " The dash-dotted lines are the acceptable range."
+        return Picture("levels", caption, partial(self._draw, by_size), (7, 3.7))
+
+    def _draw(self, by_size: LimitsBySize, ax: "graphics.Axes") -> "graphics.Axes":
+        low, high = by_size.levels.min(), by_size.levels.max()
+        steps = [
+            (max(k.stretch.start, low), min(k.stretch.stop, high), *k.limits.params[list(LINES)])
+            for k in by_size.bands
+        ]
+        lines, ends = by_size.at(by_size.judged), ("", "_ci_lower", "_ci_upper")
+        curves = [
+            graphics.Band(name, by_size.judged, *(lines[name + end].to_numpy() for end in ends))
+            for name in (LINES if by_size.curve else ())
+        ]
+        points = self.study.points(by_size.limits)
+        return graphics.bands_plot(ax, points, steps, curves, self.study.acceptable)
 
     def section(self) -> Iterator[Part]:
-        study = self.study
-        if self.is_in_appendix:
-            yield Paragraph(
-                "Among so many pairs, some can seem to change with the size of the reading by "
-                "chance. The full summaries describe each."
-            )
-            return
-        for label, by_size in self.uneven.items():
-            if study.is_several:
-                yield Paragraph(self._of_one_among_several(label))
-            yield self._bands(by_size)
-            if by_size.curve is not None:
-                yield from self._along_the_curve(by_size)
-            if by_size.has_own_limits:
-                yield from self._of_each_band(by_size)
-            if by_size.is_recommended and study.is_several:
-                yield difference_figure(study, label, "levels", (7, 3.2))
-            if (ratios := self.ratios.get(label)) and _is_steady(ratios.results):
-                lead = "As ratios, the readings show no change with their size."
-                words = limits_in_words(ratios.results, "", ratios.is_robust)
-                yield Paragraph(f"{lead} {words}", brief=False)
+        for by_size in () if self.is_in_appendix else self.changing.values():
+            if by_size.bands:
+                yield self._table(by_size)
+            if self._has_figure(by_size):
+                yield self._figure(by_size)
+
+    def shorter_section(self) -> Iterator[Part]:
+        """The same tables without their intervals."""
+        for table in (each for each in self.section() if isinstance(each, Block)):
+            rows = [[row[0], *(cell.partition(" (")[0] for cell in row[1:])] for row in table.rows]
+            yield replace(table, title=table.title.rpartition(", with")[0], rows=rows, note="")
 
     def summaries(self) -> list[Summary]:
-        if not self.is_in_appendix:
-            return super().summaries()
-        notes = map(self._of_one_among_several, self.uneven)
-        title, header = "Changes with the size of the reading", [("Size", self.study.level)]
-        return [Summary(title, header, [], notes), *super().summaries()]
-
-    def _bands(self, by_size: LimitsBySize) -> Block:
-        study, limits = self.study, by_size.limits
-        shares = {"Overall limits": by_size.overall_shares.by_band.tolist()}
-        if by_size.is_recommended:
-            shares["Limits by size"] = by_size.shares.by_band.tolist()
-        if study.acceptable:
-            bands = limits.by_level(list(by_size.bands.cuts) or 1, x=study.x)
-            shares["Margin"] = bands["share_acceptable"].tolist()
-        fits = by_size.band_limits
-        figures = [figure_of(limits, "bias"), *((v, v, v) for k in fits if k for v in k.params)]
-        number = printer_of(limits, study.acceptable).rounding(figures).number
-        rows = []
-        for k, ((band, members), fit) in enumerate(zip(by_size.bands.rows(), fits, strict=True)):
-            cells = [UNDEFINED] * 3
-            if fit is not None:
-                bias, sd, lower, upper = map(number, fit.params)
-                cells = [bias, sd, f"{lower} to {upper}"]
-            rows.append(
-                [band, str(len(members)), *cells, *(f"{v[k]:.0%}" for v in shares.values())]
-            )
-        title = (
-            f"{bracketed(limits.model.endog_names, study.unit_of_limits)} in bands of "
-            f"{study.level}, with the share of differences inside each range"
-        )
-        if by_size.is_recommended:
-            title += ". Limits by size are judged on data that were left out of their fit"
-        centre = ["Ratio", "SD factor"] if study.sample.scale == "ratio" else ["Bias", "SD"]
-        return Block(title, [self._heading, "n", *centre, "Own limits", *shares], rows)
-
-    def _of_each_band(self, by_size: LimitsBySize) -> Iterator[Part]:
-        study, named = self.study, zip(by_size.bands.labels, by_size.band_limits, strict=True)
-        what = f"Limits of {by_size.limits.model.endog_names} in each band of readings"
-        fits = [([band], fit, study.acceptable) for band, fit in named if fit]
-        yield from limits_table(limits_title(what, study.unit_of_limits), [self._heading], fits)
-
-    @property
-    def _heading(self) -> str:
-        return bracketed(self.study.request.reference or "Mean", self.study.unit)
-
-    def _along_the_curve(self, by_size: LimitsBySize) -> Iterator[Part]:
-        study, scale = self.study, self.study.sample.scale
-        printer = printer_of(by_size.limits, study.acceptable)
-        levels = map(by_size.rounded, np.quantile(by_size.levels, [0.1, 0.5, 0.9]))
-        texts = dict.fromkeys(significant(each, 12) for each in levels)
-        figures = [
-            [row[[k, f"{k}_ci_lower", f"{k}_ci_upper"]].tolist() for k in LINES]
-            for _, row in by_size.at(np.array(list(texts), dtype=float)).iterrows()
-        ]
-        rows = [[text, *printer.cells(row)] for text, row in zip(texts, figures, strict=True)]
-        what = f"Limits of {by_size.limits.model.endog_names} at low, middle and high readings"
-        title = limits_title(what, unit_of_limits(scale, study.unit))
-        yield Block(title, [self._heading, *limit_headers(scale)], rows)
-        yield from unbounded_notes([by_size.limits], [each for row in figures for each in row])
+        tables = [self._table(k) for k in self.changing.values() if k.bands and self.is_in_appendix]
+        own = [Summary(self.title, [("Size", self.study.level)], tables, [])] if tables else []
+        return [*own, *super().summaries()]
 
     def methods(self, cite: Cite) -> Iterator[str]:
-        study, uneven = self.study, self.uneven.values()
-        units = "rows" if study.sample.subject is None else "subjects"
-        if any(each.curve or each.is_refused for each in uneven):
-            yield (
-                f"Limits that follow {study.level} were also fitted, by maximum likelihood. The "
-                "bias could be constant, linear or quadratic, and the variance constant or the sum "
-                "of a constant and a proportional part. The form with the least BIC that agreed "
-                "with the checks had to beat constant limits in 10-fold cross-validation of the "
-                f"{units}, and to fit the mean and SD in each of up to ten bands."
-            )
-        if any(each.curve for each in uneven) and study.sample.subject is not None:
+        study, changing = self.study, self.changing.values()
+        if any(each.bands for each in changing):
+            yield f"The bias and limits were also computed in bands of {study.level}."
+        shapes = [each.curve.shape for each in changing if each.curve]
+        if not shapes:
+            return
+        degrees = " or ".join(_DEGREES[k] for k in sorted({each.degree for each in shapes}))
+        variances = dict.fromkeys(
+            "a constant variance"
+            if each.spread is Spread.CONSTANT
+            else "a variance with a constant and a proportional part"
+            for each in shapes
+        )
+        intervals = ""
+        if study.sample.subject is not None:
             how = "the jackknife of" if study.sample.n_subjects <= MOST_JACKKNIFED else "errors by"
-            yield f"A curve's intervals came from {how} subjects."
-        if any(each.has_own_limits for each in uneven):
-            yield "Where it did not fit those bands, up to five bands each got their own limits."
-        if any(each.is_recommended for each in uneven):
-            yield "The shares that limits by size contain came from the cross-validation."
-        if study.acceptable and uneven:
-            yield "A band was an exception if one of its estimated limits lay outside the margin."
-        if study.acceptable and any(each.curve for each in uneven):
-            yield (
-                "A curve's outer bounds were held to the margin from the 1st to the 99th "
-                f"percentile of {study.level}."
-            )
+            intervals = f", with intervals from {how} subjects"
+        yield (
+            f"A curve with a {degrees} bias and {' or '.join(variances)} was chosen by BIC and "
+            f"cross-validation, and fitted by maximum likelihood{intervals}."
+        )

@@ -3,14 +3,13 @@
 import contextlib
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import cached_property, partial
 from numbers import Integral
 
 from ...core.cautions import Caution
 from ...core.formatting import in_words, p_equals
 from ...core.summary import Summary
-from ...errors import AgreemodError
+from ...errors import AgreemodError, UnsuitedError, message_of
 from ...options import draw_seed
 from ...tree import widening
 from ...tree.model import AgreementTree
@@ -19,7 +18,7 @@ from ...tree.stability import Stability
 from ..formats.document import Paragraph, Part, Picture, Rank
 from ..shown_tree import ShownTree, Subgroup
 from ..topic import Cite, Topic, cautions_of
-from ..verdict import Shortfall
+from ..verdict import Outcome, Shortfall
 from ..words import limits_table, limits_title
 
 _HOLDOUT_FROM = 400
@@ -41,12 +40,9 @@ class SubgroupsTopic(Topic):
     @cached_property
     def model(self) -> AgreementTree:
         study, request = self.study, self.study.request
-        reserved = tuple(
-            each for each in (request.time, *request.by_names) if isinstance(each, str)
-        )
         build = partial(
             AgreementTree.from_formula,
-            replace(study.formula, reserved=reserved),
+            study.with_covariates,
             study.data,
             scale=request.scale,
             weights=request.weights,
@@ -57,7 +53,12 @@ class SubgroupsTopic(Topic):
         if study.sample.unpaired and not (request.robust is False and request.holdout == 0):
             with contextlib.suppress(AgreemodError):  # A covariate varies within subjects.
                 return build(replicates="unpaired")
-        return build()
+        try:
+            return build()
+        except AgreemodError as error:
+            if request.has_regression:  # Its splines and interactions are no terms for a tree.
+                raise UnsuitedError(message_of(error)) from None
+            raise
 
     def run(self) -> None:
         request, sample = self.study.request, self.model.sample
@@ -85,10 +86,17 @@ class SubgroupsTopic(Topic):
 
     def exceptions(self, label: str) -> Iterator[Shortfall]:
         return (
-            Shortfall("subgroup", each.rule, fails=each.is_firm)
+            Shortfall("subgroup", each.rule) for each in self.shown.subgroups if each.is_outside
+        )
+
+    def clauses(self, label: str) -> Iterator[str]:
+        places = [
+            f"where {each.rule}" + ("" if each.is_firm else " (a weak subgroup)")
             for each in self.shown.subgroups
             if each.is_outside
-        )
+        ]
+        if places:
+            yield f"{Outcome.FAILED.value} {'; and '.join(places)}"
 
     def _stability_of(self, tree: TreeResults) -> Stability | None:
         if len(tree.nodes) == 1:
@@ -98,12 +106,10 @@ class SubgroupsTopic(Topic):
 
     def answer(self) -> Iterator[Part]:
         shown = self.shown
-        if shown.splits and self.is_widened:
-            start = "Agreement" if shown.firm_variables else "There is weak evidence that agreement"
-            by = in_words(shown.firm_variables or shown.variables[:1])
-            yield Paragraph(f"{start} differs by {by}: see Subgroups.", "answer")
-        elif shown.splits:
-            yield Paragraph("The search suggests subgroups: see Subgroups.", "answer")
+        if shown.splits:
+            weak = "" if shown.firm_variables else ", on weak evidence"
+            by = in_words(shown.firm_variables or shown.variables)
+            yield Paragraph(f"The search finds subgroups by {by}{weak}: see Subgroups.", "answer")
         elif self.tree.pvalue > 0.05:
             yield Paragraph("No subgroups were found.", "answer")
 
@@ -111,6 +117,8 @@ class SubgroupsTopic(Topic):
         found = cautions_of(self.tree)
         if "many_dropped" in found:
             found["many_dropped"] = found["many_dropped"].about("For the subgroups: ")
+        if "gross_errors" in found:
+            found["gross_errors"] = found["gross_errors"].about("For the subgroups: ")
         if "unequal_precision" in found:
             found["unequal_precision in the tree"] = found.pop("unequal_precision")
         return found
@@ -137,6 +145,8 @@ class SubgroupsTopic(Topic):
         if self.stability is None:
             return
         yield from self._table()
+        if study.sample.subject is not None and not study.sample.unpaired:
+            yield Paragraph(self._weights(), "note")
         if self.is_widened:
             yield Paragraph(widening.NOTE, "note")
         yield Paragraph(_stability(self.stability, shown.variables))
@@ -145,7 +155,7 @@ class SubgroupsTopic(Topic):
             "limits of agreement. The p-values are adjusted for the number of covariates."
         )
         if shown.weak:
-            caption += f" A dashed split is weak: its adjusted p is above {widening.WEAK_ABOVE}."
+            caption += " A dashed split is weak."
         caption += " The dash-dotted lines are the acceptable range." if study.acceptable else ""
         ids = [each.id for each in shown.subgroups]
         draw = partial(tree.plot_part, shown.splits, ids, study.acceptable, study.x, study.unit)
@@ -156,12 +166,24 @@ class SubgroupsTopic(Topic):
         )
         yield Picture("stability", caption, self.stability.plot)
 
+    def shorter_section(self) -> Iterator[Part]:
+        if self.stability is not None:
+            yield Paragraph(self._finding())
+            yield from self._table()
+
     def _table(self) -> Iterator[Part]:
         study, subgroups, margin = self.study, self.shown.subgroups, self.study.acceptable
         fits = [([_marked(each)], each.limits, margin) for each in subgroups]
         title = limits_title(f"{study.sample.label} in each subgroup", study.unit_of_limits)
         title += f". The acceptable range is {study.margin}" if margin else ""
         yield from limits_table(title, ["Subgroup"], fits)
+
+    def _weights(self) -> str:
+        here, there = ("subject" if k.is_robust else "row" for k in (self.fit, self.study.limits))
+        compared = (
+            "as in the Result" if here == there else f"whereas in the Result each {there} does"
+        )
+        return f"In this table each {here} counts equally, {compared}. The search counts subjects."
 
     def _finding(self) -> str:
         tree, shown, held = self.tree, self.shown, int(self.tree.held_out.sum())
@@ -184,10 +206,12 @@ class SubgroupsTopic(Topic):
         weak, splits = len(shown.weak), len(shown.splits)
         if not weak:
             return f"{found} Every split is firm (adjusted p of {widening.WEAK_ABOVE} or less)."
+        has_slips = (tree.nodes.loc[sorted(shown.weak), "pvalue"] <= widening.WEAK_ABOVE).any()
+        slips = " once a few outlying rows are left out" if has_slips else ""
         which = f"Of the {splits} splits, {weak} {'is' if weak == 1 else 'are'}"
         return (
             f"{found} {which if splits > 1 else 'The split is'} weak (adjusted p above "
-            f"{widening.WEAK_ABOVE}): subgroups marked weak may not recur in new data."
+            f"{widening.WEAK_ABOVE}{slips})."
         )
 
     def methods(self, cite: Cite) -> Iterator[str]:
@@ -209,12 +233,6 @@ class SubgroupsTopic(Topic):
             f"Sidak-adjusted at the 5% significance level, at least {fewest} {units} in a "
             f"subgroup{deepest}."
         )
-        if self.study.acceptable:
-            yield (
-                "A subgroup was an exception if one of its estimated limits lay outside the "
-                "margin. It was said to fail if every split above it had an adjusted p of "
-                f"{widening.WEAK_ABOVE} or less."
-            )
         if held := int(tree.held_out.sum()):
             yield (
                 f"A random {held} of its {tree.nobs} rows were held out of the search, to "
@@ -223,11 +241,7 @@ class SubgroupsTopic(Topic):
         elif not self.is_widened:
             yield "No rows were held out, so the search is exploratory."
         elif self.stability is not None:
-            yield (
-                "To allow for the search, each subgroup's 95% intervals were computed at 99%, and "
-                f"below a split with an adjusted p above {widening.WEAK_ABOVE} were stretched to "
-                "contain those of the group that it split."
-            )
+            yield "The subgroups' intervals were widened to allow for the search."
         if self.stability is not None:
             yield (
                 f"Stability was judged from {len(self.stability.similarity)} trees on 63.2% "
@@ -254,7 +268,7 @@ class SubgroupsTopic(Topic):
 def _marked(subgroup: Subgroup) -> str:
     marks = [] if subgroup.is_firm else ["weak"]
     if subgroup.is_outside:
-        marks.append("fails" if subgroup.is_firm else "not shown")
+        marks.append(Outcome.FAILED.value)
     return f"{subgroup.rule} ({', '.join(marks)})" if marks else subgroup.rule
 
 

@@ -12,6 +12,7 @@ from ..estimators import ESTIMATORS
 from ..fitted import Regression, coefficient_figures
 from ..hypotheses import slopes
 
+_WIDER = 1.25
 _LIMITS = {"loa_lower": "the lower limit", "loa_upper": "the upper limit"}
 
 
@@ -58,8 +59,11 @@ def not_normal_residuals(regression: Regression, is_uneven: bool) -> Cautions:
         return {}
     robust = replace(regression, options=options, estimation=estimation)
     if has_subjects:
-        # The jackknife is less precise for the bias terms whatever the shape, so only limits count.
-        gap = robust_gap(_LIMITS, _figures(regression), _figures(robust))
+        # Whatever the shape, the jackknife's fit weights the subjects otherwise, and is less
+        # precise for the bias terms. So only the SD counts.
+        ours, theirs = _figures(regression), _figures(robust)
+        is_wider = np.ptp(np.log(theirs["sd"])) > _WIDER * np.ptp(np.log(ours["sd"]))
+        gap = robust_gap({"sd": "the SD"}, ours, theirs) if is_wider else None
         advice = "Compare fit(method='reml'), whose jackknife of subjects assumes no shape."
         return {"not_normal": Caution(f"{problem}: {gap}.", advice, problem, "")} if gap else {}
     gap = _gap(regression, robust)

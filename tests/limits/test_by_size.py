@@ -1,6 +1,5 @@
 """The rule that chooses limits by size. Expected values are simulated, statsmodels' or by hand."""
 
-import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,10 +8,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import agreemod as am
-from agreemod.limits.levels.bands import Shares
-from agreemod.reporting.by_size.limits import LimitsBySize, Stretch
-from agreemod.reporting.by_size.shapes import Rows, Shape
-from tests.reporting.support import said
+from agreemod.limits.by_size.bands import roundest
+from agreemod.limits.by_size.choice import Rows
+from agreemod.limits.by_size.curve import Shape, Spread
+from agreemod.limits.by_size.limits import Following, LimitsBySize
+from agreemod.limits.by_size.stretches import Stretch, merged
 from tests.support import pairs
 
 
@@ -26,17 +26,17 @@ def along(level, diff):
 
 def rows_of(data, has_subjects=False):
     diff, level = data.eval("a - b").to_numpy(), data.eval("(a + b) / 2").to_numpy()
-    return Rows.ordered(diff, level, data["who"].to_numpy() if has_subjects else None)
+    return Rows(diff, level, data["who"].to_numpy() if has_subjects else None).ordered()
 
 
 @pytest.mark.parametrize(
     ("bias", "sd", "degree", "spread"),
     [
-        (lambda x: 0 * x, lambda x: np.hypot(1, x / 15), 0, "growing"),
-        (lambda x: 0 * x, lambda x: np.hypot(1, (100 - x) / 15), 0, "shrinking"),
-        (lambda x: -x / 5, lambda x: 2 + 0 * x, 1, "constant"),
-        (lambda x: (x - 55) ** 2 / 200, lambda x: 2 + 0 * x, 2, "constant"),
-        (lambda x: x**2 / 300, lambda x: np.hypot(1, x / 15), 2, "growing"),
+        (lambda x: 0 * x, lambda x: np.hypot(1, x / 15), 0, Spread.GROWING),
+        (lambda x: 0 * x, lambda x: np.hypot(1, (100 - x) / 15), 0, Spread.SHRINKING),
+        (lambda x: -x / 5, lambda x: 2 + 0 * x, 1, Spread.CONSTANT),
+        (lambda x: (x - 55) ** 2 / 200, lambda x: 2 + 0 * x, 2, Spread.CONSTANT),
+        (lambda x: x**2 / 300, lambda x: np.hypot(1, x / 15), 2, Spread.GROWING),
     ],
 )
 @pytest.mark.parametrize("shift", [0, -40])
@@ -57,33 +57,13 @@ def test_the_rule_recovers_simulated_limits(bias, sd, degree, spread, shift):
 def test_a_noise_floor_in_percent_shrinks_as_one_over_the_level():
     found = by_size(pairs(sd=lambda level: 1, n=2000), scale="percent")
     upper = found.at(np.array([12.0, 90]))["loa_upper"]
-    assert found.curve.shape.spread == "inverse"
+    assert found.curve.shape.spread == Spread.INVERSE
     assert_allclose(upper, 196 / np.array([12, 90]), rtol=0.08)
 
 
-@pytest.mark.parametrize("subject", [None, "who"])
-def test_shares_come_from_rows_that_the_fit_did_not_see(subject):
-    """By brute force: statsmodels' line without each fold, with the maximum-likelihood SD."""
-    data = pairs(0.2, n=200, seed=2).eval("m = (a + b) / 2").eval("d = a - b")
-    found = by_size(data, subject=subject)
-    order = data["m"] if subject is None else data.groupby("who")["m"].transform("mean")
-    folds, inside = order.rank(method="dense") % 10, pd.Series(False, data.index)
-    for _, new in data.groupby(folds):
-        fit = sm.OLS.from_formula("d ~ m", data.drop(new.index)).fit()
-        inside[new.index] = abs(new["d"] - fit.predict(new)) <= 1.959964 * fit.resid.std(ddof=0)
-    assert (found.curve.shape.degree, found.curve.shape.spread) == (1, "constant")
-    assert_allclose(
-        found.shares.by_band, inside.groupby(pd.qcut(data["m"], 5), observed=True).mean()
-    )
-    assert found.shares.overall == pytest.approx(inside.mean())
-    assert ("jackknife" in str(found.curve.results.summary())) == bool(subject)
-
-
-def test_sound_data_seldom_gets_curves_and_no_fifth_is_named_by_chance():
+def test_sound_data_seldom_gets_curves():
     found = [by_size(pairs(n=40, seed=seed)) for seed in range(60)]
     assert sum(each.curve is not None for each in found) <= 3
-    assert sum(each.shares.is_weak.any() for each in found) > 3
-    assert sum(each.shares.is_weak_beyond_chance.any() for each in found) <= 1
 
 
 def test_unpaired_replicates_follow_the_level_through_single_readings():
@@ -108,7 +88,7 @@ def test_the_score_is_gneiting_and_rafterys_interval_score_of_rows_left_out(cove
             low, high = stats.norm.interval(coverage, np.polyval(line, level), sd)
             penalty = (low - diff) * (diff < low) + (diff - high) * (diff > high)
             scores.append(high - low + 2 / alpha * penalty)
-    score, _ = rows.held_out(Shape(1, "constant", 10, 100), coverage)
+    score = rows.held_out(Shape(1, Spread.CONSTANT, 10, 100, 55), coverage)
     assert score == pytest.approx(np.mean(scores))
 
 
@@ -117,18 +97,10 @@ def test_a_gain_in_bic_counts_a_subjects_rows_as_their_square_root(has_subjects,
     rows = rows_of(pairs(0.02, n=180), has_subjects)
     flat, line = (sm.OLS(rows.diff, np.vander(rows.levels, k)).fit() for k in (1, 2))
     expected = 2 * (line.llf - flat.llf) / rows_each**0.5 - np.log(180)
-    bics = [rows.bic(k, rows.fit(k)) for k in (Shape(d, "constant", 10, 100) for d in (0, 1))]
+    bics = [
+        rows.bic(k, rows.fit(k)) for k in (Shape(d, Spread.CONSTANT, 10, 100, 55) for d in (0, 1))
+    ]
     assert bics[0] - bics[1] == pytest.approx(expected)
-
-
-@pytest.mark.parametrize(("count", "first"), [(1, 7), (5, 8), (10, 9)])
-def test_the_allowance_for_several_bands_is_bonferronis(count, first):
-    """Of 60 rows, 7 or more are missed with chance 0.030, 8 with 0.0098 and 9 with 0.0028."""
-    levels = np.repeat(np.arange(count, dtype=float), 60)
-    for misses in (first - 1, first):
-        inside = np.arange(len(levels)) >= misses
-        shares = Shares.of(levels, inside, tuple(np.arange(1.0, count)), 0.95)
-        assert shares.is_weak_beyond_chance.tolist() == [misses == first] + [False] * (count - 1)
 
 
 @pytest.mark.parametrize(
@@ -147,7 +119,7 @@ def test_a_band_refuses_a_curve_that_is_half_an_sd_or_a_factor_of_one_and_a_half
 ):
     level, diff = np.arange(4000.0), np.tile([-1.0, 1], 2000)
     diff[800:1200] = shift + factor * diff[800:1200]
-    assert Rows(diff, level, None).bear_out(Shape(0, "constant", 0, 3999)) == holds
+    assert Rows(diff, level, None).bear_out(Shape(0, Spread.CONSTANT, 0, 3999, 2000)) == holds
 
 
 def test_one_row_at_the_end_makes_no_curve():
@@ -182,12 +154,9 @@ def test_where_no_curve_fits_each_band_has_its_own_limits(stepped):
     middles = level.groupby(pd.qcut(level, 5), observed=True).median()
     expected = bands.mean() + 1.959964 * bands.std()
     assert_allclose(document.limits_at(middles)["loa_upper"], expected, rtol=1e-6)
-    assert "No simple curve fits" in said(document, "Result")
-    assert "loa_regression" not in document.results
-
-    ax = document._document.pictures[0].draw(plt.subplots()[1])
-    (steps,) = (line for line in ax.lines if line.get_label() == "Bias by size")
-    assert_allclose(steps.get_ydata(), np.repeat(bands.mean(), 2))
+    found = by_size(data)
+    assert found.following is Following.BANDS and "loa_regression" not in document.results
+    assert_allclose([each.limits.params["loa_upper"] for each in found.bands], expected, rtol=1e-6)
 
 
 def test_a_band_outside_the_margin_is_an_exception(stepped):
@@ -212,19 +181,6 @@ def test_pairs_of_zeros_neither_narrow_a_curve_nor_refuse_it():
     assert_allclose(curve.results.params, by_size(data).curve.results.params)
 
 
-def test_fit_better_is_said_only_of_limits_that_hold_as_much_in_their_weakest_band():
-    outcomes = set()
-    for seed in range(40):
-        data = pairs(0.05, n=40, seed=seed)
-        if (found := by_size(data)).is_recommended:
-            inside = data.eval("a - b").between(*found.limits.params[["loa_lower", "loa_upper"]])
-            overall = inside.groupby(pd.qcut(data.eval("a + b"), 5), observed=True).mean().min()
-            is_better = found.shares.by_band.min() >= overall
-            assert ("fit better" in said(am.report("a - b", data), "Result")) == is_better
-            outcomes.add(is_better)
-    assert outcomes == {True, False}
-
-
 def test_the_stretches_that_fail_a_margin():
     found = by_size(pairs(0.2, lambda level: 1, n=20_000))
     # The limits are 0.2 * (level - 55) +/- 1.96, and reach +/- 7 at 29.8 and 80.2. The outer
@@ -236,9 +192,28 @@ def test_the_stretches_that_fail_a_margin():
     assert found.unacceptable((-1, 1)) == []  # The overall limits fail, and the verdict says so.
 
 
+def test_stretches_that_overlap_keep_their_outer_ends():
+    given = [Stretch(8, 9), Stretch(1, 6), Stretch(2, 3), Stretch(6, 7), Stretch(8.5, np.inf)]
+    assert merged(given) == [Stretch(1, 7), Stretch(8, np.inf)]
+
+
 @pytest.mark.parametrize(
-    ("ends", "words"),
-    [((-np.inf, 3), "below 3 kg"), ((3, np.inf), "above 3 kg"), ((3, 4.5), "between 3 and 4.5 kg")],
-)
-def test_a_stretch_in_words(ends, words):
-    assert Stretch(*ends).in_words("x", " kg") == f"x is {words}"
+    ("ends", "expected"),
+    [((93.2, 104, 95), 100), ((61.2, 66.1, 62), 65), ((-0.37, -0.3, -0.36), -0.3), ((-2, 3, 2), 0),
+     ((5, 6, 6), 6), ((1.21, 1.24, 1.222), 1.22)],
+)  # fmt: skip
+def test_a_round_cut(ends, expected):
+    assert roundest(*ends) == expected
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_the_bands_that_are_shown(seed):
+    rng = np.random.default_rng(seed)
+    n = int(rng.choice([25, 39, 40, 55, 99, 130, 700]))
+    level = (rng.lognormal(3, 0.6, n) * 10.0 ** (seed % 5 - 2)).round(4 - seed % 5)
+    data = {"a": level + rng.normal(0, level.std() / 9, n), "b": level}
+    bands = by_size(data, "second").bands
+    sizes = [np.sum((level >= k.stretch.start) & (level < k.stretch.stop)) for k in bands]
+    assert [each.limits.nobs for each in bands] == sizes and min(sizes, default=20) >= 20
+    assert (len(bands), sum(sizes)) in ([(0, 0)] if n < 40 else [(k, n) for k in range(2, 6)])
+    assert n < 130 or all(float(f"{k.stretch.stop:.3g}") == k.stretch.stop for k in bands)

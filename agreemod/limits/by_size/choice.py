@@ -11,6 +11,7 @@ from ...numerics.arrays import Array
 from ...numerics.distributions import z_critical
 from ...numerics.moments import group_means
 from ...numerics.two_component import TwoComponent, fit_two_component
+from .curve import Shape, Spread
 
 _FOLDS, _BIC_GAIN = 10, 4
 _FEWEST_FOR_A_CURVE, _FEWEST_FOR_A_PARABOLA = 30, 50
@@ -20,58 +21,14 @@ _MOST_FITTED = 20_000
 
 
 @dataclass(frozen=True)
-class Shape:
-    """A bias of this `degree`, and an SD of √(a² + (b·u)²), for levels from `low` to `high`.
-
-    `spread` says what u is: "constant" for none, "growing" for the level, "shrinking" for its
-    distance below `high`, and "inverse" for 1/level, which is what a noise floor is in percent.
-    """
-
-    degree: int
-    spread: str
-    low: float
-    high: float
-
-    @property
-    def size(self) -> int:
-        return self.degree + 2 + (self.spread != "constant")
-
-    def for_bias(self, levels: Array) -> Array:
-        """The level that the bias follows. A parabola is flat beyond the data."""
-        return np.clip(levels, self.low, self.high) if self.degree == 2 else levels
-
-    def columns(self, levels: Array) -> Array:
-        along = (2 * self.for_bias(levels) - self.low - self.high) / (self.high - self.low)
-        return np.vander(along, self.degree + 1)
-
-    def for_spread(self, levels: Array) -> Array:
-        """The level that the SD follows. It stops where u would pass through 0, or explode."""
-        if self.spread == "growing":
-            return np.maximum(levels, min(self.low, 0))
-        if self.spread == "shrinking":
-            return np.minimum(levels, self.high)
-        return np.maximum(levels, self.low) if self.spread == "inverse" else self.for_bias(levels)
-
-    def u(self, levels: Array) -> Array:
-        levels = self.for_spread(levels)
-        if self.spread == "growing":
-            return levels - min(self.low, 0)
-        if self.spread == "shrinking":
-            return self.high - levels
-        return 1 / levels if self.spread == "inverse" else 0 * levels
-
-
-@dataclass(frozen=True)
 class Rows:
-    """Differences in the order of their levels, so that the data's own order decides nothing."""
-
     diff: Array
     levels: Array
     subjects: Array | None
 
-    @classmethod
-    def ordered(cls, diff: Array, levels: Array, subjects: Array | None) -> "Rows":
-        return cls(diff, levels, subjects).take(np.lexsort((diff, levels)))
+    def ordered(self) -> "Rows":
+        """By their levels, so that the data's own order does not sway the choice."""
+        return self.take(np.lexsort((self.diff, self.levels)))
 
     def take(self, rows: Array | slice) -> "Rows":
         subjects = None if self.subjects is None else self.subjects[rows]
@@ -79,7 +36,7 @@ class Rows:
 
     def informative(self) -> "Rows":
         """Two zeros at the foot of a scale cannot differ, so they say nothing of the spread."""
-        is_free = (self.diff != 0) | (self.levels != 0) | (self.levels[0] < 0)
+        is_free = (self.diff != 0) | (self.levels != 0) | (self.levels.min() < 0)
         return self.take(is_free) if _FOLDS <= is_free.sum() < len(is_free) else self
 
     def thinned(self) -> "Rows":
@@ -105,8 +62,8 @@ class Rows:
         order = np.lexsort((group_means(self.diff, own), group_means(self.levels, own)))
         return order.argsort()[own] % _FOLDS
 
-    def held_out(self, shape: Shape, coverage: float) -> tuple[float, Array]:
-        """The interval score of limits fitted without each row, and whether they hold that row."""
+    def held_out(self, shape: Shape, coverage: float) -> float:
+        """The interval score of limits that were fitted without each row, or its subject."""
         z, folds = z_critical(1 - coverage), self.folds()
         half, outside = np.empty((2, len(folds)))
         for fold in np.unique(folds):
@@ -115,21 +72,7 @@ class Rows:
             half[is_new] = z * np.sqrt(fit.variance(shape.u(new.levels)))
             gaps = np.abs(new.diff - shape.columns(new.levels) @ fit.coefficients)
             outside[is_new] = np.maximum(gaps - half[is_new], 0)
-        return float(np.mean(2 * half + 2 / (1 - coverage) * outside)), outside == 0
-
-    def held_out_by_band(self, bands: Array, coverage: float, resolution: float) -> Array:
-        """Whether its band's plain limits hold each row, if fitted without it or its subject."""
-        z, folds = z_critical(1 - coverage), self.folds()
-        inside = np.zeros(len(folds), dtype=bool)
-        for band, fold in itertools.product(np.unique(bands), np.unique(folds)):
-            is_new, seen = (
-                (bands == band) & (folds == fold),
-                self.diff[(bands == band) & (folds != fold)],
-            )
-            if len(seen) > 1:
-                gaps = np.abs(self.diff[is_new] - seen.mean())
-                inside[is_new] = gaps <= z * seen.std(ddof=1) + resolution
-        return inside
+        return float(np.mean(2 * half + 2 / (1 - coverage) * outside))
 
     def keeps_its_form(self, shape: Shape) -> bool:
         """Whether the bias still beats every simpler one without the first and the last row."""
@@ -165,18 +108,14 @@ class Rows:
 
 @dataclass(frozen=True)
 class Choice:
-    """`inside` says of each row whether the limits fitted without it, or its subject, hold it.
-
-    The curve `holds` if no band of the data refuses it.
-    """
+    """The curve `holds` if no band of the data refuses it."""
 
     shape: Shape
-    inside: Array
     holds: bool
 
 
 def choose(
-    rows: Rows, sound: Rows, trend: int, spreads: list[str], coverage: float
+    rows: Rows, sound: Rows, trend: int, spreads: list[Spread], coverage: float
 ) -> Choice | None:
     """None unless limits that follow the level beat constant ones.
 
@@ -184,24 +123,25 @@ def choose(
     `trend`, which is 0 for none, and the SD is constant or one of `spreads`. The `sound` rows,
     which lack any gross errors, choose among them.
     """
-    ends = float(rows.levels[0]), float(rows.levels[-1])
+    ends = rows.levels[[0, -1, len(rows.levels) // 2]].tolist()
     distinct = len(np.unique(sound.levels))
     if len(sound.diff) < _FEWEST_FOR_A_CURVE or distinct < 2:
         return None
     degrees = range(min(3 if len(sound.diff) >= _FEWEST_FOR_A_PARABOLA else 2, distinct))
-    shapes = (Shape(*each, *ends) for each in itertools.product(degrees, ["constant", *spreads]))
+    shapes = (
+        Shape(*each, *ends) for each in itertools.product(degrees, [Spread.CONSTANT, *spreads])
+    )
     bics = {shape: sound.bic(shape, sound.fit(shape)) for shape in shapes}
     constant, *others = bics
     for shape in sorted(others, key=bics.__getitem__):
         if not bics[shape] <= bics[constant] - _BIC_GAIN:
             break
-        if shape.degree == 1 and np.sign(rows.fit(shape).coefficients[0]) != trend:
+        if shape.degree == 1 and np.sign(rows.fit(shape).coefficients[1]) != trend:
             continue
         if shape.degree > 0 and not sound.keeps_its_form(shape):
             continue
-        score, inside = rows.held_out(shape, coverage)
-        if not score < rows.held_out(constant, coverage)[0]:
+        if not rows.held_out(shape, coverage) < rows.held_out(constant, coverage):
             break
         holds = sound.bear_out(shape) and rows.holds_the_zeros(shape, coverage)
-        return Choice(shape, inside, holds)
+        return Choice(shape, holds)
     return None

@@ -1,1 +1,0 @@
-"""The limits that a report recommends where agreement changes with the size of the reading."""
