@@ -1,5 +1,6 @@
 """The code in the README, the manual and examples/ runs."""
 
+import ast
 import json
 import re
 import runpy
@@ -78,3 +79,12 @@ def test_the_manual_is_short_and_has_a_page_for_each_analysis():
 def test_the_citation_has_this_version():
     citation = (ROOT / "CITATION.cff").read_text(encoding="utf-8")
     assert f"\nversion: {am.__version__}\n" in citation
+
+
+def test_the_scripts_behind_the_manuals_figures_import_what_exists():
+    scripts = [*ROOT.glob("validation/*.py"), *ROOT.glob("benchmarks/*.py")]
+    nodes = (node for path in scripts for node in ast.walk(ast.parse(path.read_bytes())))
+    imports = [k for k in nodes if isinstance(k, ast.ImportFrom) and "agreemod" in k.module]
+    assert imports
+    for each in imports:
+        exec(ast.unparse(each), {})

@@ -1,4 +1,4 @@
-"""Programs written against 0.1.0 to 0.4.0 keep working.
+"""Programs written against 0.1.0 to 0.5.0 keep working.
 
 released.json records those releases: their names, arguments, defaults, labels, exported keys, flags
 and figures, each under a label that says what it is. Additions pass. A figure that CHANGELOG.md
@@ -43,7 +43,7 @@ def recorded_fits():
     fits["loa_regression"] = line.fit(use_t=False)
     trending = am.concordance_rate(*series, subject="subject", time="time")
     fits["concordance_rate"] = trending.fit(rng=1)
-    return fits | fits_since_0_2() | fits_since_0_3() | fits_since_0_4()
+    return fits | fits_since_0_2() | fits_since_0_3() | fits_since_0_4() | fits_since_0_5()
 
 
 def fits_since_0_2():
@@ -100,6 +100,18 @@ def fits_since_0_4():
         "two_component": components.fit(method="two_component", use_t=False),
         "HC0": line.fit(cov_type="HC0"),
         "absolute_residuals": line.fit(method="absolute_residuals"),
+    }
+
+
+def fits_since_0_5():
+    line = am.loa_regression(f"{HEIGHT} ~ age + sex", am.datasets.load_nhanes()[:60], sd="~ age")
+    long = am.datasets.load_monitoring()
+    series = am.loa_regression("monitor - reference ~ time", long, subject="subject")
+    return {
+        "small-sample ml": line.fit(),
+        "reml": line.fit(method="reml"),
+        "HC3": line.fit(method="reml", robust=True),
+        "regression by subject": series.fit(),
     }
 
 

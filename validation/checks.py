@@ -10,11 +10,10 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import REAL, covers, main, rates, show
+from harness import REAL, covers, main, rates, show, worst_fifth
 from scipy import signal
 
 import agreemod as am
-from agreemod.reporting.by_size.limits import LimitsBySize
 
 NEW = ("uneven_limits", "gross_errors", "serial_correlation")
 
@@ -166,21 +165,14 @@ def real():
     for (name, formula, data, subject), x in itertools.product(real_pairs(), ("mean", "second")):
         reference = formula.split()[-1] if x == "second" else None
         document = am.report(formula, data, subject=subject, reference=reference)
-        limits = document.results["bland_altman"]
-        shares = LimitsBySize(limits, x, 0.95, False).shares
-        worst = shares.by_band.min()
-        told = f"{worst:.0%} where" in " ".join(document.as_text(full=True).split())
-        rows.append([name, limits.by_level(x=x)["share_inside"].min(), worst, worst < 0.88, told])
-    frame = pd.DataFrame(rows, columns=["study", "overall", "recommended", "under 88%", "told"])
-    frame["told"] &= frame["under 88%"]
-    frame[["overall", "recommended"]] *= 100
-    how = {"overall": "min", "recommended": "min", "under 88%": "sum", "told": "sum"}
-    table = frame.groupby("study", sort=False).agg(how | {"study": "size"})
-    show(
-        "The worst fifth, along the mean and the reference",
-        table.rename(columns={"study": "reports"}).T,
-        1,
-    )
+        first, second = data[formula.split(" - ")].dropna().to_numpy().T
+        levels = second if reference else (first + second) / 2
+        overall = document.results["bland_altman"].params.to_frame().T
+        lines = (overall, document.limits_at(levels))
+        rows.append([name, *(worst_fifth(each, first - second, levels)[0] for each in lines)])
+    table = pd.DataFrame(rows, columns=["study", "overall", "limits_at"])
+    worst = table.groupby("study", sort=False).min()
+    show("Share (%) inside in the worst fifth, along the mean and the reference", worst.T)
 
 
 if __name__ == "__main__":

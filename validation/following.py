@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from harness import REAL, main, rates, show
+from harness import REAL, main, rates, show, worst_fifth
 
 import agreemod as am
 from agreemod.limits.by_size.limits import LimitsBySize
@@ -44,12 +44,6 @@ def coarse(rng, n):
 
 def sound(rng, n):
     return rng.normal(100, 15, n) + rng.normal(0, 2, (2, n))
-
-
-def worst_fifth(lines, diff, levels):
-    inside = (lines["loa_lower"].to_numpy() <= diff) & (diff <= lines["loa_upper"].to_numpy())
-    fifths = np.array_split(inside[np.argsort(levels, kind="stable")], 5)
-    return min(each.mean() for each in fifths), inside.mean()
 
 
 def on_new_rows(seen, new):

@@ -38,6 +38,12 @@ def covers(bounds, truth):
     }
 
 
+def worst_fifth(lines, diff, levels):
+    inside = (lines["loa_lower"].to_numpy() <= diff) & (diff <= lines["loa_upper"].to_numpy())
+    fifths = np.array_split(inside[np.argsort(levels, kind="stable")], 5)
+    return min(each.mean() for each in fifths), inside.mean()
+
+
 def show(title, rows, scale=100):
     frame = pd.DataFrame(rows).T * scale
     print(f"{title}\n\n{frame.to_markdown(floatfmt='.1f')}\n", flush=True)

@@ -115,8 +115,8 @@ def whose_limits(regression: Regression, averaged: Sequence[str]) -> list[str]:
     notes = []
     if averaged:
         notes.append(
-            f"The limits are for a subject with average {in_words(averaged)}. Those of a mixed "
-            "group are wider where these matter."
+            f"The limits are for one subject, with {in_words(averaged)} held at the sample's "
+            "average. Those of a mixed group can be wider."
         )
     if regression.options.multiplier == "prediction":
         notes.append(
