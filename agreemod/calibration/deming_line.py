@@ -68,11 +68,12 @@ def fit_line(
         return _weighted_lines(terms, origin, ratio(of_errors @ used.T), used, start)
 
     line = refit(np.ones((1, len(x))), np.array([0.0, 1.0]))[:, 0]
-    units = (
-        np.lexsort([y, x]).argsort()
-        if subjects is None
-        else np.unique(subjects, return_inverse=True)[1]
-    )
+    # Numbered by their readings, so that neither their names nor their order decides the groups.
+    units = np.lexsort([y, x]).argsort()
+    if subjects is not None:
+        codes = np.unique(subjects, return_inverse=True)[1]
+        first_rows = np.unique(codes[units.argsort()], return_index=True)[1]
+        units = first_rows.argsort().argsort()[codes]
     n_units = int(units.max()) + 1
     n_groups = n_units if n_units <= _MOST_SINGLE_DELETIONS else _DELETION_GROUPS
     groups = (np.random.default_rng(0).permutation(n_units) % n_groups)[units]

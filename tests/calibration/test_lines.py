@@ -114,6 +114,18 @@ def test_grouped_jackknife_meets_the_full_one(monkeypatch):
     assert_allclose(model.fit(weighted=True).bse, full.bse, rtol=0.12)
 
 
+def test_groups_of_subjects_do_not_depend_on_their_names(monkeypatch):
+    data = study(900).assign(who=np.arange(900) // 2)
+    renamed = data.assign(who=np.random.default_rng(0).permutation(450)[data["who"]])
+    full = am.deming("a ~ b", data, subject="who").fit(weighted=True).bse
+    monkeypatch.setattr(deming_line, "_MOST_SINGLE_DELETIONS", 400)
+    first, second = (
+        am.deming("a ~ b", each, subject="who").fit(weighted=True).bse for each in (data, renamed)
+    )
+    assert_allclose(first, second)
+    assert_allclose(first, full, rtol=0.12)
+
+
 @pytest.mark.parametrize("analysis", [am.deming, am.passing_bablok])
 def test_predict_and_exact_lines(analysis):
     res = analysis("a ~ log(b)", DATA.assign(a=2 * np.log(DATA["b"]) + 1)).fit()
