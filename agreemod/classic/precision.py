@@ -61,7 +61,9 @@ class Doubt:
             f"{k} on {v}" for k, v in zip(texts, ("the mean", *self.names), strict=True)
         )
 
-    def caution(self, with_p: bool = True) -> Cautions:
+    def caution(
+        self, with_p: bool = True, advice: str = _ADVICE, in_report: str = _IN_REPORT
+    ) -> Cautions:
         evidence = f" ({p_equals(self.pvalue)})" if with_p else ""
         slopes = f": the slope is {self.slopes_in_words()}" if self.slopes else ""
         finding = (
@@ -69,7 +71,7 @@ class Doubt:
             f"{self.names[not self.is_rising]} being less precise{slopes}. These data cannot tell "
             "that from a bias that changes with the true value."
         )
-        caution = Caution(finding, _ADVICE, in_report=_IN_REPORT)
+        caution = Caution(finding, advice, in_report=in_report)
         caution.is_for_readers = self.shows_in_the_slopes
         return {"unequal_precision": caution}
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 M = TypeVar("M", bound="Model")
 FAR_SDS, _FAR_AS_A_RATIO = 10, 5
-FAR = f"over {FAR_SDS} robust SDs from the rest"
+_FAR = f"over {FAR_SDS} robust SDs from the rest"
 FEWEST_ROWS, _NEIGHBOURS, _MOST_NAMED = 8, 15, 5
 
 
@@ -149,10 +149,25 @@ def quote_change(
     return "" if after == before else f"{words} is {after} (not {before})"
 
 
+def _others_as_far(sample: Sample, is_far: Array, residuals: Array | None) -> int:
+    """Rows that a plot shows far out too, though not for their size or their subgroup."""
+    if len(sample.readings) > 2 or sample.unpaired or np.isnan(sample.diff).any():
+        return 0
+    gaps = sample.residuals if residuals is None else residuals - np.median(residuals)
+    return int(np.count_nonzero(np.abs(gaps[~is_far]) > FAR_SDS * robust_sd(gaps, sample.step)))
+
+
 def decided_by(
-    sample: Sample, is_far: Array, where: str, changes: Sequence[str], as_far: int = 0
+    sample: Sample,
+    is_far: Array,
+    changes: Sequence[str],
+    where: str = _FAR,
+    residuals: Array | None = None,
 ) -> Cautions:
-    """`where` says how the rows lie, and `changes` what is so without them."""
+    """`changes` say what is so without the rows, and `where` how they lie.
+
+    The `residuals` are by default those from a resistant line on the mean.
+    """
     if not (changes := list(filter(None, changes))):
         return {}
     names = row_names(sample, np.flatnonzero(is_far))
@@ -162,11 +177,9 @@ def decided_by(
         f"{plural(len(names), 'row')} {verb} {where}: "
         f"{in_words(names[:_MOST_NAMED] + more)}. Without {them}, {in_words(changes)}."
     )
-    if as_far:
-        finding += (
-            f" {plural(as_far, 'more row')} {'lies' if as_far == 1 else 'lie'} as far out, but "
-            "less so for the size of the reading."
-        )
+    if others := _others_as_far(sample, is_far, residuals):
+        finding += f" Those figures still include {plural(others, 'more row')} {_FAR}."
+        them = "them"
     advice = f"Nothing was removed: check {them} against the source."
     return {"gross_errors": Caution(finding, advice)}
 
@@ -199,12 +212,4 @@ def gross_errors(
     changes = [quote_change(v, own[k], clean[k], sd, sample.scale) for k, v in labels.items()]
     if make_a_trend:
         changes.append("a change with the size of the reading is no longer found")
-    return decided_by(sample, is_far, FAR, changes, _as_far(sample, is_far))
-
-
-def _as_far(sample: Sample, is_far: Array) -> int:
-    """How many other rows a plot shows at least as far out as the nearest of these."""
-    if len(sample.readings) > 2 or sample.unpaired or np.isnan(sample.diff).any():
-        return 0
-    sizes = np.abs(sample.residuals)
-    return int(np.count_nonzero(sizes[~is_far] >= sizes[is_far].min()))
+    return decided_by(sample, is_far, changes)

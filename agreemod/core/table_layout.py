@@ -34,7 +34,12 @@ def wrapped(text: str, width: int, hang: str = "") -> list[str]:
     """Never inside a word. The lines keep the text's own indent."""
     margin = " " * (len(text) - len(text.lstrip(" ")))
     return textwrap.wrap(
-        text, width, subsequent_indent=margin + hang, break_long_words=False, break_on_hyphens=False
+        text.lstrip(" "),
+        width,
+        initial_indent=margin,
+        subsequent_indent=margin + hang,
+        break_long_words=False,
+        break_on_hyphens=False,
     )
 
 
@@ -62,6 +67,9 @@ def fit_in(
         if excess() > 0:
             for row, k in itertools.product(rows, range(text_columns, count)):
                 row[k] = [part for line in row[k] for part in pattern.split(line, maxsplit=1)]
+            # The labels get the room that this frees.
+            for row, given in zip(rows[top:], body, strict=True):
+                row[:text_columns] = ([cell] for cell in given[:text_columns])
         if header and excess() > 0:
             for k, own in enumerate(_widths(rows[top:])):
                 rows[0][k] = [

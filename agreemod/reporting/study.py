@@ -12,7 +12,8 @@ from ..core.formatting import UNDEFINED, range_in_words
 from ..core.results import Results
 from ..criteria.units import settled_unit
 from ..errors import AgreemodError, UnsuitedError
-from ..inputs.formulas.formula import Formula, parse_formula
+from ..inputs.formulas.formula import DOT, Formula, Term, parse_formula
+from ..inputs.formulas.variable import Variable
 from ..inputs.frames import Data
 from ..inputs.sample import Sample
 from ..limits.by_size.limits import LimitsBySize
@@ -33,6 +34,7 @@ from .words import after_number, in_cell, unit_of_limits
 R = TypeVar("R", bound=Results, covariant=True)
 _CALLS_FOR_ROBUST = ("not_normal", "uneven_subjects")
 _BYTES_PER_ROW = 520
+_VALUES = {"difference": "differences", "percent": "percent differences", "ratio": "log ratios"}
 # The tables of more pairs than this would crowd out the answer, and go to the appendix.
 MOST_PAIRS_SHOWN, _MOST_METHODS_IN_PAIRS = 10, 6
 
@@ -129,6 +131,25 @@ class Study:
         return replace(self.formula, reserved=tuple(k for k in roles if isinstance(k, str)))
 
     @property
+    def covariates(self) -> dict[str, bool]:
+        """The columns that the formula's terms use, and whether each is used as a factor."""
+        formula, table = self.with_covariates, self.sample.table
+        others = [Term(name) for name in self.sample.other_columns if name not in formula.reserved]
+        terms: dict[Term, None] = {}
+        for summand in formula.right:
+            for written in summand.terms:
+                for term in others if written == DOT else [written]:
+                    if summand.added:
+                        terms[term] = None
+                    else:
+                        terms.pop(term, None)
+        return {
+            name: term.label.startswith(f"C({name}")
+            for term in terms
+            for name in Variable(term, table, self.request.engine, derived=["mean"]).columns
+        }
+
+    @property
     def changing(self) -> dict[str, LimitsBySize]:
         """The pairs whose differences a check or a curve finds to change with the level."""
         return {
@@ -178,6 +199,16 @@ class Study:
     @property
     def level(self) -> str:
         return self.request.reference or "the mean"
+
+    @property
+    def values(self) -> str:
+        """What is analysed, on the report's scale."""
+        return _VALUES[self.sample.scale]
+
+    @property
+    def trend(self) -> str:
+        logs = "the log of " * (self.sample.scale == "ratio")
+        return f"the {self.values} on {logs}{self.level}"
 
     @property
     def acceptable(self) -> tuple[float, ...]:

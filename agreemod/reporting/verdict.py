@@ -18,6 +18,11 @@ class Outcome(Enum):
     NOT_SHOWN = "is not shown to be acceptable"
     FAILED = "fails"
 
+    @property
+    def cell(self) -> str:
+        """For a table's column "Acceptable"."""
+        return {"MET": "yes", "NOT_SHOWN": "not shown", "FAILED": "fails"}[self.name]
+
 
 @dataclass(frozen=True)
 class Position:
@@ -97,12 +102,10 @@ class Verdict:
 
     @property
     def cell(self) -> str:
-        if self.overall:
-            return "in part" if self.exceptions else "yes"
-        return "fails" if self.outcome is Outcome.FAILED else "not shown"
+        return "in part" if self.overall and self.exceptions else self.outcome.cell
 
 
-ALL_TOGETHER = "about all readings together, not about each size of reading"
+ALL_TOGETHER = "about all readings together, not about each size of reading or subgroup"
 CELLS_EXPLAINED = (
     'Acceptable is "fails" if a limit lies outside the margin, "not shown" if the evidence falls '
     'short, and "in part" if there is an exception.'

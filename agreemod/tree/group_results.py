@@ -103,7 +103,8 @@ class BATestResults(SubgroupResults):
         def describe(group: str) -> str:
             return f"the group {prefix}{group}"
 
-        cautions = self._gross_errors(describe) | self._departure_caution(describe)
+        cautions = self._gross_errors(lambda group: f"in {describe(group)}")
+        cautions |= self._departure_caution(describe)
         if "mean" in sample.variables[0].columns:
             cautions |= unequal_precision(sample, self._options.robust)
         return cautions

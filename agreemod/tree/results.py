@@ -363,17 +363,24 @@ class TreeResults(SubgroupResults):
         again = self._pvalues_without_far_rows
         return weak | {k for k, pvalue in again.items() if pvalue > widening.WEAK_ABOVE}
 
+    def _place_of(self, number: int | str) -> str:
+        """A report shows no node's number, so a caution gives its rule. The root needs none."""
+        return "" if int(number) == 1 else f"in the subgroup where {self.describe(int(number))}"
+
     def _findings_lost(self) -> list[str]:
-        lost = []
+        """A split below one that is gone needs no word of its own."""
+        lost, gone = [], set()
         for number, pvalue in self._pvalues_without_far_rows.items():
             node, is_gone = self._nodes[number - 1], pvalue > self._options.alpha
             was_firm = not widening.is_weak(node, self._options)
-            if is_gone or (was_firm and pvalue > widening.WEAK_ABOVE):
+            if node.parent in gone:
+                gone.add(number - 1)
+            elif is_gone or (was_firm and pvalue > widening.WEAK_ABOVE):
                 name = self._sample.covariates[node.best or 0].name
+                split = f"the split on {name} {self._place_of(number)}".rstrip()
                 state = "no longer found" if is_gone else "weak"
-                lost.append(
-                    f"the split of node {number} on {name} is {state} (adjusted {p_equals(pvalue)})"
-                )
+                lost.append(f"{split} is {state} (adjusted {p_equals(pvalue)})")
+                gone |= {number - 1} if is_gone else set()
         return lost
 
     def _find_cautions(self) -> Cautions:
@@ -381,7 +388,8 @@ class TreeResults(SubgroupResults):
         if len(nodes) > 1 and self._held_out is None and not self._is_widened:
             cautions = selected_subgroups(f"these {len(self._subgroups)} subgroups", self.nobs)
         cautions |= untested(nodes, options, self._grown_on)
-        cautions |= unequal_precision(self._doubts) | self._gross_errors("node {}".format)
+        cautions |= unequal_precision(self._doubts, self._place_of)
+        cautions |= self._gross_errors(self._place_of)
         departure = self._departure_caution(lambda name: f"node {name}")
         return cautions | (blinded(nodes[0], options, self._grown_on) or departure)
 

@@ -10,7 +10,7 @@ import numpy as np
 from .. import graphics
 from ..core.cautions import Cautions, needs_robust
 from ..core.fitted import FittedResults
-from ..core.outliers import FAR, decided_by, kept_without
+from ..core.outliers import decided_by, kept_without
 from ..core.results import Estimate
 from ..core.series import serial_correlation
 from ..inputs.sample import Sample
@@ -70,7 +70,8 @@ class SubgroupResults(FittedResults):
     def _findings_lost(self) -> list[str]:
         """What is no longer found without the far rows."""
 
-    def _gross_errors(self, describe: Callable[[str], str]) -> Cautions:
+    def _gross_errors(self, place_of: Callable[[str], str]) -> Cautions:
+        """`place_of` gives such words as "in the group sex = M", from a subgroup's name."""
         if not self._is_far.any():
             return {}
         changes, sample = self._findings_lost(), self._sample
@@ -79,9 +80,9 @@ class SubgroupResults(FittedResults):
             if len(rest) < len(rows) and (count := sample.take(rest).n_subjects) > 1:
                 own, clean = self._subgroups[name], self._limits_of(rest)
                 if found := changes_in(sample, own, clean, math.sqrt(count / len(rest))):
-                    changes += [f"in {describe(name)} {found[0]}", *found[1:]]
+                    changes += [f"{place_of(name)} {found[0]}".lstrip(), *found[1:]]
                     break
-        return decided_by(sample, self._is_far, FAR, changes) if changes else {}
+        return decided_by(sample, self._is_far, changes, residuals=sample.diff - self._fitted())
 
     def _serial_correlation(self) -> Cautions:
         """A file that is sorted by a covariate has its subgroups in runs, which is no series."""

@@ -295,6 +295,19 @@ def test_a_table_of_models():
         am.summary_table(models, labels={"agee": "Age"})
 
 
+def test_a_table_gives_the_sd_at_average_covariates_and_not_at_zero():
+    models = {"Constant": fit("age"), "By size": fit("age", model={"sd": "~ log(mean)"})}
+    rows = {r[0].strip(): r[1::2] for r in am.summary_table(models, transpose=True)._whole.rows}
+    size = np.log((DATA["new"] + DATA["old"]) / 2).mean()
+    intercept, slope = models["By size"].params.filter(like="log_sd")
+    expected = [smf.ols("d ~ age", DATA).fit().scale ** 0.5, np.exp(intercept + slope * size)]
+    shown = [float(cell.split()[0]) for cell in rows["SD at average covariates (95% CI)"]]
+    assert_allclose(shown, expected, atol=0.051)
+    assert rows["log(mean)"][1].startswith(f"{np.exp(slope):.2f} (")
+    assert list(rows).count("Intercept") == 1 and "SD (95% CI)" not in rows
+    assert "SD (95% CI)" in am.summary_table(models["Constant"], transpose=True).as_text()
+
+
 def test_models_with_other_references_get_their_own_rows():
     models = {k: fit(f"C(site, Treatment('{k}'))") for k in "AB"}
     rows = {r[0].strip(): r for r in am.summary_table(models, transpose=True)._whole.rows}

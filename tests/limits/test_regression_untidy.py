@@ -166,7 +166,7 @@ def swapped(seed, n=40):
 def test_a_swapped_row_is_named_and_makes_no_firm_split(seed):
     data, formula = swapped(seed, 200), "said - weight ~ height"
     res = am.loa_regression(formula, data).fit()
-    quoted = re.search(r"'P00'.*bias:height is (\S+) \(not (\S+)\)", res.cautions["gross_errors"])
+    quoted = re.search(r"'P00'.* of height is (\S+) \(not (\S+)\)", res.cautions["gross_errors"])
     expected = [
         smf.ols("I(said - weight) ~ height", k).fit().params["height"] for k in (data[1:], data)
     ]
@@ -174,10 +174,22 @@ def test_a_swapped_row_is_named_and_makes_no_firm_split(seed):
     assert res.nobs == 200 and "poor_fit" not in res.cautions
     tree = am.coat(formula, data).fit(robust=True)
     assert tree.pvalue < 0.001 and 1 in tree.weak_splits
-    assert "split of node 1 on height is no longer found" in tree.cautions["gross_errors"]
+    # The splits below that one go with it, and are not listed.
+    assert re.findall("the split .*? is no longer", tree.cautions["gross_errors"]) == [
+        "the split on height is no longer"
+    ]
     assert "'P00'" in am.ba_test(formula, data).fit().cautions["gross_errors"]
     for analysis in (am.loa_regression, am.coat, am.ba_test):
         assert "gross_errors" not in analysis(formula, data[1:]).fit().cautions
+
+
+def test_a_slip_that_moves_the_sd_is_quoted_as_a_ratio_of_sds():
+    rng, sex = np.random.default_rng(0), np.resize(["F", "M"], 60)
+    diff = rng.normal(size=60) + 40 * (np.arange(60) == 1)
+    res = am.loa_regression("d ~ sex", {"d": diff, "sex": sex}, sd="~ sex").fit(method="reml")
+    quoted = re.search(r"SDs for sex \(M\) is (\S+) \(not (\S+)\)", res.cautions["gross_errors"])
+    expected = [diff[start::2].std(ddof=1) / diff[::2].std(ddof=1) for start in (3, 1)]
+    assert_allclose(list(map(float, quoted.groups())), expected, atol=0.051)
 
 
 def test_a_slip_in_a_covariate_is_named():

@@ -21,7 +21,6 @@ def test_a_firm_subgroup_beyond_the_margin_is_an_exception():
     verdict, diff = document.verdict, NHANES.eval(HEIGHT)
     assert verdict["overall"] and not verdict["acceptable"]
     rules = [each["where"] for each in verdict["exceptions"] if each["kind"] == "subgroup"]
-    assert rules and all(f"'{rule} (fails)'" in said(document, "Subgroups") for rule in rules)
     for rule in rules:
         own = diff[NHANES.eval(re.sub(r"is (\w+)", r"== '\1'", rule))]
         assert own.mean() + 1.96 * own.std() > 10
@@ -31,6 +30,7 @@ def test_a_firm_subgroup_beyond_the_margin_is_an_exception():
         for p in s.parts
         if "each subgroup," in getattr(p, "title", "")
     )
+    assert rules and rules == [row[0] for row in table.rows if row[-1] == "fails"]
     (tree,) = (each for each in document._document.pictures if each.name == "subgroups")
     count = int(re.search(r"finds (\d+)", said(document, "Subgroups"))[1])
     panels = tree.draw().axes[1:]

@@ -13,7 +13,6 @@ from scipy import stats
 import agreemod as am
 from agreemod.cli import main
 from agreemod.core.block import Block
-from agreemod.core.outliers import _as_far, far_rows
 from tests.reporting.support import said
 from tests.support import assert_same_results, pairs, study
 
@@ -74,15 +73,37 @@ def test_a_trend_with_its_sign_on_both_methods_is_not_doubted():
     assert outcomes == {(True, False), (False, True)}
 
 
-def test_rows_that_are_as_far_out_as_the_named_ones_are_counted():
+@pytest.mark.parametrize("analysis", [am.bland_altman, am.loa_regression, am.coat])
+def test_far_rows_that_are_not_named_are_counted(analysis):
+    """The three largest readings differ by 25 SDs of the rest, but by only 0.6%."""
     rng = np.random.default_rng(0)
-    level = np.r_[rng.uniform(10, 20, 160), rng.uniform(400, 500, 40)]
-    diff = level * rng.normal(0, 0.02, 200)
-    diff[0] = 15
-    res = am.BlandAltman(level + diff / 2, level - diff / 2).fit()
-    is_far = far_rows(res.model.sample)
-    assert np.flatnonzero(is_far).tolist() == [0]
-    assert _as_far(res.model.sample, is_far) == pytest.approx((abs(diff[1:]) > 15).sum(), abs=1)
+    level = np.r_[rng.uniform(110, 900, 97), 4000, 4010, 4020]
+    diff = np.r_[-135, rng.normal(size=96), 25, -25, 25]
+    data = {"a": level + diff / 2, "b": level - diff / 2, "x": np.arange(100) % 2}
+    formula = "a - b ~ x" if analysis == am.coat else "a - b"
+    caution = analysis(formula, data).fit().cautions["gross_errors"]
+    assert caution.startswith("1 row lies") and "index 0." in caution
+    assert "still include 3 more rows over 10 robust SDs" in caution
+
+
+def test_a_band_that_fails_is_said_to_although_the_whole_is_only_not_shown():
+    level = np.linspace(20, 80, 60)
+    diff = np.resize([-1.0, 1], 60) * np.where(level < 50, 1, 1.2)
+    diff[45] = 22
+    data = {"a": level + diff, "b": level}
+    document = am.report("a - b", data, acceptable=7.5, reference="b")
+    upper = [own.mean() + 1.96 * own.std(ddof=1) for own in (diff, diff[30:])]
+    assert upper[0] < 7.5 < upper[1] and not document.verdict["exceptions"]
+    assert "not shown to be acceptable: the limits lie inside" in said(document, "Result")
+    assert "Agreement fails where b is 50 or more" in said(document, "Result")
+
+
+def test_each_subgroup_gets_the_verdicts_own_words():
+    scores = stats.norm.ppf((np.arange(60) + 0.5) / 60)
+    data = {"diff": np.r_[scores, 2.3 * scores, 6 * scores], "arm": np.repeat([*"ABC"], 60)}
+    rows = table(am.report("diff ~ arm", data, acceptable=5, robust=False), "diff in each")
+    # The limits are 2.0, 4.5 and 11.7, and the second one's interval reaches beyond 5.
+    assert [row[-1] for row in rows.values()] == ["yes", "not shown", "fails"]
 
 
 def test_the_curve_is_fitted_in_the_datas_order():
@@ -146,9 +167,7 @@ def test_its_tables_are_least_squares_and_the_command_has_them(tmp_path, capsys)
     expected = [ols.params["sex[T.M]"], *ols.conf_int().loc["sex[T.M]"]]
     cell = table(document, "Coefficients")["Bias Sex: M (against F)"][0]
     assert figures(cell) == pytest.approx(expected, abs=0.05)
-    assert figures(table(document, "Coefficients")["SD Intercept"][0])[0] == round(
-        ols.scale**0.5, 2
-    )
+    assert figures(table(document, "Coefficients")["SD Constant"][0])[0] == round(ols.scale**0.5, 2)
     test = table(document, "Tests")["Bias Age \N{MULTIPLICATION SIGN} Sex"][0]
     assert figures(test) == pytest.approx([1, 116, ols.tvalues["age:sex[T.M]"] ** 2], rel=0.005)
     document.save(tmp_path / "r.html")
@@ -170,3 +189,35 @@ def test_the_subgroups_say_how_they_weight_subjects():
     for robust, words in ((False, "each row counts equally, as in"), (True, "each subject counts")):
         text = said(am.report("a - b ~ arm", data, subject="who", robust=robust), "Subgroups")
         assert text.count(words) == 1
+
+
+@pytest.mark.parametrize("terms", ["age * sex", "bs(age, df=4) + C(sex)", "sex:age"])
+def test_the_tree_beside_a_regression_takes_the_columns_of_its_terms(terms):
+    document = am.report(f"a - b ~ {terms}", DATA, regression=True)
+    expected = am.report("a - b ~ age + sex", DATA).results["subgroups"]
+    assert document.results["subgroups"].pvalue == pytest.approx(expected.pvalue)
+    assert "left out" not in said(document, "Result")
+    with pytest.raises(am.AgreemodError):
+        am.report(f"a - b ~ {terms}", DATA)
+
+
+def test_a_regression_that_the_rows_cannot_bear_costs_only_its_section():
+    days = pd.date_range("2030-01-01", periods=len(DATA))
+    for terms, data in (("day", DATA.assign(day=days)), ("age + C(who)", DATA[::3][:9])):
+        document = am.report(f"a - b ~ {terms}", data, regression=True)
+        assert "The section Regression is left out" in said(document, "Result")
+
+
+def test_the_regressions_cautions_have_no_code_in_them():
+    data = am.datasets.load_nhanes().dropna().sample(60, random_state=1)
+    formula = "height_reported - height_measured ~ age + sex + mean"
+    text = said(am.report(formula, data, regression=True), "Regression")
+    assert text.count("the coefficient of sex (male) is") == 1 and "not normal" in text
+    assert not re.search(r"bias:|\[T\.|log_sd|reference=", text)
+
+
+def test_adjusted_limits_are_shown_at_values_within_the_data():
+    """Three digits would round both years to 2020, which lies outside them."""
+    data = DATA.assign(year=2021 + np.arange(len(DATA)) % 4)
+    rows = table(am.report("a - b ~ year", data, regression=True), "Adjusted")
+    assert list(rows)[1:] == ["year = 2022", "year = 2023"]

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...errors import AgreemodError
+from ...errors import AgreemodError, UnsuitedError
 from ...numerics.arrays import Array
 from ...wording import listing
 from ..columns import Column, as_numbers, category_labels, is_numeric
@@ -40,7 +40,7 @@ class Design:
         self.formula, self.variables = _engine_formula(right, by_label, sample.other_columns)
         for variable in self.variables:
             if variable.code is None and isinstance(table[variable.label], pd.Index):
-                raise AgreemodError(
+                raise UnsuitedError(
                     f"{variable.label!r} holds dates or durations, and a regression needs a unit "
                     "for them. Add a column of days or years since a starting date."
                 )
@@ -106,6 +106,16 @@ class Design:
         self._rules, _, matrix = built[self._as_floats]
         self._aliased_names = names
         return [without_aliases(name) for name in names], matrix
+
+    @property
+    def names_in_words(self) -> list[str]:
+        """For a sentence: "sex (male)" in place of sex[T.male]."""
+        words = list(self.names)
+        for term in self.terms:
+            for position, levels in zip(term.positions, term.levels, strict=True):
+                parts = (factor.in_words(level) for factor, level in levels.items())
+                words[position] = " by ".join(parts) or words[position]
+        return words
 
     @cached_property
     def factors(self) -> list[str]:

@@ -22,6 +22,14 @@ class Factor:
     inputs: tuple[str, ...]
     categories: tuple[str, ...] | None
 
+    def in_words(self, level: str | None) -> str:
+        """With what a coefficient's name has in brackets."""
+        if level is None:
+            return self.name
+        if self.categories is None:
+            return f"{self.name} (part {level})"
+        return f"{self.name} ({level if level in self.categories else level.removeprefix('T.')})"
+
 
 @dataclass(frozen=True)
 class DesignTerm:

@@ -127,13 +127,17 @@ class Regression:
                 columns[f"{name}_ci_upper"] = np.maximum(upper, columns[name])
         return columns
 
+    def sd_figures(self, w: Array, alpha: float) -> Array:
+        """The SD of each row, then its lower bound, then its upper."""
+        with np.errstate(all="ignore"):
+            sd = self.estimation.curves.sd(w)
+            lower, upper = self.estimation.inference.sd_band(w, alpha)
+        return np.array([sd, np.minimum(lower, sd), np.maximum(upper, sd)])
+
     def figures(self, x: Array, w: Array, alpha: float) -> list[dict[str, Figure]]:
         """For each row, the four figures with their bounds, as users see them."""
         columns = self.limits(x, w, alpha)
-        with np.errstate(all="ignore"):
-            lower, upper = self.estimation.inference.sd_band(w, alpha)
-        columns["sd_ci_lower"] = np.minimum(lower, columns["sd"])
-        columns["sd_ci_upper"] = np.maximum(upper, columns["sd"])
+        _, columns["sd_ci_lower"], columns["sd_ci_upper"] = self.sd_figures(w, alpha)
         ends = "", "_ci_lower", "_ci_upper"
         table = self.sample.report(np.array([[columns[k + e] for e in ends] for k in LIMIT_NAMES]))
         return [

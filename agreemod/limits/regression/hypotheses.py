@@ -80,9 +80,10 @@ def read_constraints(regression: Regression, constraints: Any) -> tuple[Array, A
     try:
         parsed = DesignInfo(list(words)).linear_constraint(constraints)
     except (PatsyError, ValueError, TypeError) as error:
+        example = names[regression.problem.p - 1]
         raise AgreemodError(
             f"Cannot read the constraints {show(constraints)}: {str(error).splitlines()[0]}. "
-            f"Write them like '{names[-1]} = 0', with the names {listing(names, 12)}."
+            f"Write them like '{example} = 0', with the names {listing(names, 12)}."
         ) from None
     identity, positions, rows, targets = np.eye(len(names)), list(words.values()), [], []
     for weights, target in zip(parsed.coefs, parsed.constants[:, 0], strict=True):

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...core.model import Model
-from ...errors import AgreemodError
+from ...errors import AgreemodError, UnsuitedError
 from ...inputs.arrays import describe_arrays, named_columns, summands_of
 from ...inputs.columns import is_missing, some_rows
 from ...inputs.formulas.design import Design
@@ -162,7 +162,7 @@ class LoARegression(Model):
             raise AgreemodError("The bias and the SD each need a term. Write '~ 1' for a constant.")
         size = len(self._bias.names) + len(self._sd.names)
         if sample.n <= size:
-            raise AgreemodError(
+            raise UnsuitedError(
                 f"Too few rows: {size} coefficients need more than {sample.n} rows. "
                 "Remove terms, or check that no covariate is an identifier or stored as text."
             )

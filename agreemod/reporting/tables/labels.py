@@ -66,7 +66,7 @@ class Labels:
             name = name if name in self.given else factor.inputs[0]
         if name in self.given or name not in factor.inputs:
             return self.within(name)
-        return name.replace("_", " ").capitalize() if name.islower() else name
+        return name.capitalize() if name.isalpha() and name.islower() else name
 
     def term(self, label: str, term: DesignTerm) -> str:
         return self.given.get(label) or _TIMES.join(map(self._factor, term.factors))

@@ -22,15 +22,11 @@ class ChecksTopic(Topic):
 
     def _table(self, label: str) -> Block:
         study, sample = self.study, self.study.sample
-        what = {"ratio": "log ratios", "percent": "percent differences"}.get(
-            sample.scale, "differences"
-        )
-        level = f"the log of {study.level}" if sample.scale == "ratio" else study.level
         means = "" if sample.subject is None else "subjects' mean "
         names = {
-            "normality": f"Normality of the {means}{what}",
+            "normality": f"Normality of the {means}{study.values}",
             "normality_within": "Normality within subjects",
-            "trend": f"Slope of the {what} on {level}",
+            "trend": f"Slope of {study.trend}",
             "spread": f"Rank correlation of the spread with {study.level}",
         }
         rows = [

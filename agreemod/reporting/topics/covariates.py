@@ -8,34 +8,11 @@ import pandas as pd
 from ...core.block import Block
 from ...core.formatting import digits_for
 from ...inputs.columns import Column, category_labels, is_missing, is_numeric
-from ...inputs.formulas.formula import DOT, Term
-from ...inputs.formulas.variable import Variable
 from ...numerics.arrays import Array
 from ...wording import significant
 from ..study import Study
 
 _MOST_CATEGORIES = 10
-
-
-def _columns(study: Study) -> dict[str, bool]:
-    """The data's columns that the covariates use, and whether each is used as a factor."""
-    sample, request = study.sample, study.request
-    reserved = [each for each in (request.time, *request.by_names) if isinstance(each, str)]
-    others = [Term(name) for name in sample.other_columns if name not in reserved]
-    terms: dict[Term, None] = {}
-    for summand in study.formula.right:
-        for written in summand.terms:
-            for term in others if written == DOT else [written]:
-                if summand.added:
-                    terms[term] = None
-                else:
-                    terms.pop(term, None)
-    columns = {}
-    for term in terms:
-        for name in Variable(term, sample.table, request.engine, derived=["mean"]).columns:
-            if name in sample.table:
-                columns[name] = term.label.startswith(f"C({name}")
-    return columns
 
 
 def _quartiles(values: Column) -> str:
@@ -80,7 +57,9 @@ def _once_for_each_subject(values: Column, subjects: Array) -> Column | None:
 def covariates_table(study: Study) -> Iterator[Block]:
     sample = study.sample
     rows: list[list[str]] = []
-    for name, is_factor in _columns(study).items():
+    for name, is_factor in study.covariates.items():
+        if name not in sample.table:
+            continue
         label, values = name, sample.table[name]
         if sample.subject_codes is not None:
             each = _once_for_each_subject(values, sample.subject_codes)

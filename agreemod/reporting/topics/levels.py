@@ -108,8 +108,9 @@ class LevelsTopic(Topic):
 
     def clauses(self, label: str) -> Iterator[str]:
         """In the table's own bands. An exception that none of them shows has no numbers."""
-        if not (short := self._unacceptable(label)):
-            return
+        short = self._unacceptable(label)
+        if not short and self.study.pairs[label].within_acceptable:
+            return  # A pass stays one, and `scope_of_a_pass` names any band that lies outside.
         failed, unsure = (
             _bands_with(self.study, label, k) for k in (Outcome.FAILED, Outcome.NOT_SHOWN)
         )
@@ -126,8 +127,9 @@ class LevelsTopic(Topic):
         )
         if rest := list(dict.fromkeys(ends)):
             said.append(f"{Outcome.NOT_SHOWN.value} at {in_words(rest)} readings")
-        has_figure = not self.is_in_appendix and self._has_figure(self.changing[label])
-        yield ", and ".join(said) + f" (see the figure under {self.title})" * has_figure
+        if said:
+            has_figure = not self.is_in_appendix and self._has_figure(self.changing[label])
+            yield ", and ".join(said) + f" (see the figure under {self.title})" * has_figure
 
     def _cells(self, band: Band) -> list[str]:
         return band.limits.table_rows(margin=self.study.acceptable)[0].cells(LINES)
@@ -144,15 +146,8 @@ class LevelsTopic(Topic):
         findings, bands, sentences = by_size.findings.of, by_size.bands, []
         if findings["trend"].direction:
             slope = self.study.check_cell(by_size.limits, "trend").partition(" (")[0]
-            what = (
-                "log ratios on the log of"
-                if self.study.sample.scale == "ratio"
-                else "differences on"
-            )
-            sentences.append(
-                f"The slope of the {what} {self.study.level} is {slope} "
-                f"({p_equals(findings['trend'].test.pvalue)})."
-            )
+            pvalue = p_equals(findings["trend"].test.pvalue)
+            sentences.append(f"The slope of {self.study.trend} is {slope} ({pvalue}).")
             # Otherwise a caution quotes them.
             if not all(each.is_for_readers for each in by_size.findings.doubt.values()):
                 cells = self.study.slopes_on_each(by_size.limits).items()

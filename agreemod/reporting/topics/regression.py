@@ -9,21 +9,30 @@ import numpy as np
 from ...core.block import Block
 from ...core.cautions import Caution
 from ...core.estimates import rows_block
-from ...core.formatting import format_df, in_words, p_in_cell
+from ...core.formatting import digits_for, format_df, in_words, p_in_cell
 from ...errors import AgreemodError, UnsuitedError, message_of
 from ...inputs.formulas.formula import parse_right_side
 from ...limits.by_size.limits import LINES
 from ...limits.regression.averaging import categories_of
 from ...limits.regression.hypotheses import named_terms
 from ...limits.regression.model import LoARegression
-from ...limits.regression.wording import untested
 from ...wording import plural, significant
 from ..formats.document import Paragraph, Part, Picture, Rank
+from ..tables.coefficients import lines_of, printed_figures
 from ..tables.labels import Labels
 from ..topic import Cite, Topic, cautions_of
-from ..words import bracketed, figure_of, in_cell, limit_headers, limits_title
+from ..words import bracketed, limit_headers, limits_title
 
 _MOST_GROUPS = 12
+_PARTS = {"bias": "Bias", "average": "SD", "log_sd": "SD, as a ratio"}
+
+
+def _near_the_quartiles(values: np.ndarray) -> list[float]:
+    """Rounded, but within the data, and with the digits that tell them apart."""
+    quartiles = np.quantile(values, [0.25, 0.75], method="nearest").tolist()
+    digits = digits_for(max(map(abs, quartiles)), float(np.ptp(values))) - 1
+    short = [float(significant(each, digits)) for each in quartiles]
+    return np.clip(short, values.min(), values.max()).tolist()
 
 
 class RegressionTopic(Topic):
@@ -78,18 +87,15 @@ class RegressionTopic(Topic):
 
     def _coefficients(self) -> Block:
         regression = self.fit.regression
-        names, rows = regression.problem.names, []
-        words = {
-            names[start + k]: Labels({}).coefficient(names[start + k], term, place)
-            for _, term, _, start in named_terms(regression)
-            for place, k in enumerate(term.positions)
-        }
-        for name in names:
-            part, figure = "Bias", figure_of(self.fit, name)
-            if name.startswith("log_sd:"):
-                part = "SD" if name in untested(regression) else "SD, as a ratio"
-                figure = tuple(np.exp(figure).tolist())
-            rows.append([part, words.get(name, "Intercept"), in_cell(figure)])
+        figures = printed_figures(regression, 0.05)
+        average = "At average covariates" if regression.sd.terms else "Constant"
+        lines = [(k, label) for k, label, _ in lines_of(regression, Labels({})) if not k.is_test]
+        rows = [
+            [words, line.words or average, line.rounding([figures[label]]).cell(figures[label])]
+            for part, words in _PARTS.items()
+            for line, label in lines
+            if line.part == part
+        ]
         unit = "log ratios" if self.study.sample.scale == "ratio" else self.study.unit_of_limits
         title = limits_title("Coefficients of the regression", unit)
         note = f"R\N{SUPERSCRIPT TWO} is {self.fit.rsquared:.2f}." if regression.bias.terms else ""
@@ -99,28 +105,20 @@ class RegressionTopic(Topic):
         study, regression = self.study, self.fit.regression
         rows = [(["Average subject"], self.fit.margins().table_rows(margin=study.acceptable)[0])]
         for name, values in regression.covariates.items():
-            groups = categories_of(regression, name)
-            if groups is None and not isinstance(values, np.ndarray):  # Dates have no margins.
-                continue
-            if groups is None or len(groups) <= _MOST_GROUPS:
-                quartiles = (
-                    ()
-                    if groups is not None
-                    else np.quantile(values, [0.25, 0.75], method="nearest")
-                )
-                at = (
-                    {name: [float(significant(each, 3)) for each in quartiles]}
-                    if len(quartiles)
-                    else None
-                )
-                found = self.fit.margins(name, at=at).table_rows(margin=study.acceptable)
-                rows += [([each.part_in_words], each) for each in found]
+            if (groups := categories_of(regression, name)) is not None:
+                margins = self.fit.margins(name) if len(groups) <= _MOST_GROUPS else None
+            elif isinstance(values, np.ndarray):
+                margins = self.fit.margins(name, at={name: _near_the_quartiles(values)})
+            else:  # Dates have no margins.
+                margins = None
+            found = [] if margins is None else margins.table_rows(margin=study.acceptable)
+            rows += [([each.part_in_words], each) for each in found]
         headings = dict(zip(LINES, limit_headers(study.sample.scale), strict=True))
         title = limits_title("Adjusted bias and limits", study.unit_of_limits)
         block = rows_block(title, ["For"], rows, headings)
         note = (
             "The other covariates are at their average, so these limits leave out the variation "
-            "that those explain. A number is shown near its quartiles."
+            "that those explain. A numeric covariate is shown near its quartiles."
         )
         return replace(block.only([0, 2, 3, 4]), note=note if regression.covariates else "")
 
@@ -130,8 +128,10 @@ class RegressionTopic(Topic):
             yield Paragraph(
                 f"This section uses the {plural(fit.nobs, 'row')} with every covariate."
             )
-        for caution in cautions_of(fit).values():
-            yield study.request.paragraph(caution.in_report, "caution", caution.finding)
+        for name, caution in cautions_of(fit).items():
+            # The figures of a robust fit are in no table here.
+            text = f"{caution.cause}." if name == "not_normal" else caution.finding
+            yield study.request.paragraph(caution.in_report, "caution", text)
         if len(fit.anova):
             yield self._term_tests()
         yield self._coefficients()

@@ -3,22 +3,24 @@
 import contextlib
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property, partial
 from numbers import Integral
 
 from ...core.cautions import Caution
 from ...core.formatting import in_words, p_equals
 from ...core.summary import Summary
-from ...errors import AgreemodError, UnsuitedError, message_of
+from ...errors import AgreemodError
+from ...inputs.arrays import summands_of
 from ...options import draw_seed
 from ...tree import widening
 from ...tree.model import AgreementTree
 from ...tree.results import TreeResults
 from ...tree.stability import Stability
 from ..formats.document import Paragraph, Part, Picture, Rank
-from ..shown_tree import ShownTree, Subgroup
+from ..shown_tree import ShownTree
 from ..topic import Cite, Topic, cautions_of
-from ..verdict import Outcome, Shortfall
+from ..verdict import Outcome, Position, Shortfall
 from ..words import limits_table, limits_title
 
 _HOLDOUT_FROM = 400
@@ -42,8 +44,7 @@ class SubgroupsTopic(Topic):
         study, request = self.study, self.study.request
         build = partial(
             AgreementTree.from_formula,
-            study.with_covariates,
-            study.data,
+            data=study.data,
             scale=request.scale,
             weights=request.weights,
             subject=request.subject,
@@ -52,13 +53,14 @@ class SubgroupsTopic(Topic):
         # robust=False with holdout=0 keeps the tree of 0.1.0, which took pairs.
         if study.sample.unpaired and not (request.robust is False and request.holdout == 0):
             with contextlib.suppress(AgreemodError):  # A covariate varies within subjects.
-                return build(replicates="unpaired")
+                return build(study.with_covariates, replicates="unpaired")
         try:
-            return build()
-        except AgreemodError as error:
-            if request.has_regression:  # Its splines and interactions are no terms for a tree.
-                raise UnsuitedError(message_of(error)) from None
-            raise
+            return build(study.with_covariates)
+        except AgreemodError:
+            if not request.has_regression:
+                raise
+        # A tree finds the curves and interactions that a regression has to be given.
+        return build(replace(study.formula, right=summands_of(study.covariates)))
 
     def run(self) -> None:
         request, sample = self.study.request, self.model.sample
@@ -115,10 +117,8 @@ class SubgroupsTopic(Topic):
 
     def cautions(self) -> dict[str, Caution]:
         found = cautions_of(self.tree)
-        if "many_dropped" in found:
-            found["many_dropped"] = found["many_dropped"].about("For the subgroups: ")
-        if "gross_errors" in found:
-            found["gross_errors"] = found["gross_errors"].about("For the subgroups: ")
+        for name in found.keys() & {"many_dropped", "gross_errors"}:
+            found[name] = found[name].about("For the subgroups: ")
         if "unequal_precision" in found:
             found["unequal_precision in the tree"] = found.pop("unequal_precision")
         return found
@@ -173,10 +173,13 @@ class SubgroupsTopic(Topic):
 
     def _table(self) -> Iterator[Part]:
         study, subgroups, margin = self.study, self.shown.subgroups, self.study.acceptable
-        fits = [([_marked(each)], each.limits, margin) for each in subgroups]
+        fits = [([k.rule + " (weak)" * (not k.is_firm)], k.limits, margin) for k in subgroups]
         title = limits_title(f"{study.sample.label} in each subgroup", study.unit_of_limits)
         title += f". The acceptable range is {study.margin}" if margin else ""
-        yield from limits_table(title, ["Subgroup"], fits)
+        cells = (Position.of(each.limits, margin).outcome.cell for each in subgroups)
+        yield from limits_table(
+            title, ["Subgroup"], fits, {"Acceptable": [*cells]} if margin else {}
+        )
 
     def _weights(self) -> str:
         here, there = ("subject" if k.is_robust else "row" for k in (self.fit, self.study.limits))
@@ -263,13 +266,6 @@ class SubgroupsTopic(Topic):
         found = [self.tree.summary(), *([self.stability.summary()] if self.stability else [])]
         is_second = self.released is not self.tree and self.released.held_out.any()
         return [*found, self.released.summary()] if is_second else found
-
-
-def _marked(subgroup: Subgroup) -> str:
-    marks = [] if subgroup.is_firm else ["weak"]
-    if subgroup.is_outside:
-        marks.append(Outcome.FAILED.value)
-    return f"{subgroup.rule} ({', '.join(marks)})" if marks else subgroup.rule
 
 
 def _without_split(tree: TreeResults) -> str:

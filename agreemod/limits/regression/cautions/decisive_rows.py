@@ -33,6 +33,17 @@ def suspects(regression: Regression) -> Array:
     return is_out
 
 
+def _quote_slope(regression: Regression, position: int, clean: Array) -> str:
+    name = [*regression.bias.names_in_words, *regression.sd.names_in_words][position]
+    own = regression.estimation.curves.reported[position]
+    if position < regression.problem.p:
+        return quote_change(f"the coefficient of {name}", own, clean)
+    if regression.problem.link != "log":
+        return quote_change(f"the SD's coefficient of {name}", own, clean)
+    with np.errstate(over="ignore"):
+        return quote_change(f"the ratio of SDs for {name}", np.exp(own), np.exp(clean))
+
+
 def _changes(regression: Regression, clean: Estimation) -> list[str]:
     """The slopes that moved most, and the bias and the SD if they moved or nothing else did."""
     sample, own = regression.sample, regression.estimation.curves.reported
@@ -40,7 +51,7 @@ def _changes(regression: Regression, clean: Estimation) -> list[str]:
     moved = [k for k in range(len(own)) if is_moved(own[k], figures[k])]
     moved.sort(key=lambda k: -abs(own[k] - figures[k, 0]) / np.ptp(figures[k]))
     slopes = [k for k in moved if not names[k].endswith(":Intercept")][:_MOST_QUOTED]
-    changes = [quote_change(names[k], own[k], figures[k]) for k in slopes]
+    changes = [_quote_slope(regression, k, figures[k]) for k in slopes]
     if moved:
         (before,), (after,) = (
             each.figures(*regression.average_rows, 0.05)
@@ -72,4 +83,5 @@ def decisive_rows(regression: Regression) -> tuple[Cautions, bool]:
     # Where the fitted SD is too small, sound rows have a large Cook's distance.
     if not (fits or far_residuals(sample, residuals).any()):
         return {}, False
-    return decided_by(sample, is_out, "far from the rest", changes), fits
+    where = "far enough from the rest to sway the fit"
+    return decided_by(sample, is_out, changes, where, residuals), fits

@@ -1,5 +1,6 @@
 """Two traps of the size of the reading as a covariate: it shares its error with the difference."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -60,7 +61,8 @@ def unequal_precision(regression: Regression) -> Cautions:
     terms = [name for name, is_used in zip(design.names, on_mean, strict=True) if is_used]
     is_plain = terms == ["mean"] and sample.scale != "ratio"
     slopes = (estimation.curves.coefficients[on_mean.argmax()], *on_each) if is_plain else ()
-    return Doubt(slope > 0, slopes, sample.names, pvalue).caution()
+    advice = "If one method is much the more precise, put it in the formula in place of mean."
+    return Doubt(slope > 0, slopes, sample.names, pvalue).caution(advice=advice, in_report="")
 
 
 def _sizes(regression: Regression) -> dict[str, Array]:
@@ -93,7 +95,7 @@ def _most_moved(regression: Regression, sizes: dict[str, Array]) -> tuple[str, l
     """A term's name, and its estimate with and without the size."""
     design, on_size = regression.bias, regression.bias.uses(*sizes)
     kept, others = np.flatnonzero(~on_size), design.matrix[:, ~on_size]
-    names = [design.names[k] for k in kept]
+    names = list(itertools.compress(design.names_in_words, ~on_size))
     rows = all_equal(Basis.of(others, names)) if names else np.empty(0)
     if not len(rows):
         return None

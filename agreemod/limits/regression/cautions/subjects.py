@@ -33,7 +33,7 @@ def uneven_subjects(regression: Regression) -> Cautions:
     k = int(moves.argmax())
     value = float(estimation.curves.bias(rows[k]))
     figures = np.array([value, value + rows[k] @ shift, value - errors[k], value + errors[k]])
-    what = f"the coefficient of {in_symbols(rows[k], 0, regression.bias.names)}"
+    what = f"the coefficient of {in_symbols(rows[k], 0, regression.bias.names_in_words)}"
     if k == 0:
         what = "the bias" + " at average covariates" * bool(regression.bias.terms)
         figures = regression.sample.report(figures)
