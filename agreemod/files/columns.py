@@ -1,6 +1,5 @@
 """From the rows below a header to a typed frame."""
 
-import itertools
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,8 +25,12 @@ def column_names(header: Header, width: int) -> list[str]:
 
 
 def cells_of(names: list[str], body: list[Row], grid: Grid) -> list[Cells]:
-    by_column = itertools.zip_longest(names, *(cells for _, cells in body), fillvalue="")
-    columns = [Cells.of(each[0], each[1:]) for each in itertools.islice(by_column, len(names))]
+    width = len(names)
+    rows = [
+        cells if len(cells) >= width else (*cells, *[""] * (width - len(cells)))
+        for _, cells in body
+    ]
+    columns = [Cells.of(name, [cells[k] for cells in rows]) for k, name in enumerate(names)]
     # Quotes mark a column of numbers as labels, unless all numbers have them.
     quoted = {
         k: grid.quoted.issuperset(each.texts[:20])

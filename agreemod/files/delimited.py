@@ -75,6 +75,8 @@ def read_rows(text: str, delimiter: str) -> list[Row]:
     rows: list[Row] = []
     start, edges = 1, delimiter + "\r\n"
     try:
+        if '"' not in text:  # Each line is then one row, and needs no second look.
+            return list(enumerate(map(tuple, reader), 1))
         for cells in reader:
             # Two ditto marks look like the quotes of one cell that swallows what lies between.
             if (reader.line_num > start or delimiter == "\t") and any(
