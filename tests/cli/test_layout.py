@@ -194,3 +194,10 @@ def test_a_command_is_suggested_only_on_strong_evidence(run, columns, expected):
 def test_a_command_that_would_fail_is_not_suggested(run):
     save("s.csv", ref=A, test=B)
     assert "test - ref" not in run("s.csv --subject nobody").out
+
+
+def test_a_condition_on_one_file_takes_the_partners_out_of_the_other(run):
+    save("s.csv", id=ID, a=A, qc=ID % 4), save("t.csv", id=ID, b=B)
+    command = "s.csv 'a - b' --with t.csv --match id --where 'qc > 0'"
+    assert assert_uses(run, command, ID % 4 > 0)["nobs_dropped"] == 0
+    assert "That left 10 more without a partner" in " ".join(run(f"{command} --full").out.split())

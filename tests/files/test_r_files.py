@@ -173,3 +173,8 @@ def test_a_frame_comes_before_a_matrix_and_beside_a_mixed_model():
         data = am.read_table(R_FILES / "mixed.RData")
     assert data["id"].tolist() == list("111222333444") and data["a"][0] == 0.37
     assert am.read_table(R_FILES / "mixed.RData", "a_matrix")["q"].tolist() == [3, 4]
+
+
+def test_the_hour_that_the_clocks_repeat_keeps_its_order():
+    times = am.read_table(R_FILES / "twice.rds")["time"]
+    assert list(map(str, times)) == ["2030-10-27 02:30:00+02:00", "2030-10-27 02:30:00+01:00"]

@@ -314,3 +314,52 @@ def test_models_with_other_references_get_their_own_rows():
     for own, other in itertools.permutations([(1, "A"), (3, "B")]):
         row = rows[f"Site: C (against {own[1]})"]
         assert row[own[0]] and not row[other[0]]
+
+
+def test_as_many_other_rows_do_not_compare():
+    first, last = DATA[:50], DATA[50:100]
+    with pytest.raises(am.AgreemodError, match=r"different rows \(50 and 50\)"):
+        fit(data=first).compare_f_test(fit("age", last))
+    with pytest.raises(am.AgreemodError, match="different differences"):
+        fit(data=first).compare_f_test(fit("age", last.reset_index(drop=True)))
+
+
+@pytest.mark.parametrize(
+    ("constraint", "words"),
+    [
+        ("agee = 0", r"'agee = 0': unrecognized token.* like 'bias:site\[T.D\] = 0'"),
+        ("age - age = 0", "Cannot read"),
+        ("site + age = 0", "several coefficients"),
+    ],
+)
+def test_a_constraint_that_cannot_be_read(constraint, words):
+    with pytest.raises(am.AgreemodError, match=words):
+        fit().wald_test(constraint)
+
+
+def test_a_joint_test_with_two_components_is_near_that_of_weighted_least_squares():
+    """In a large sample the weights are as good as known."""
+    rng = np.random.default_rng(1)
+    data = pd.DataFrame({"u": rng.uniform(1, 30, 2000), "site": rng.choice([*"ABCD"], 2000)})
+    data["d"] = rng.normal(0.15 * (data["site"] == "B"), np.hypot(1, 0.1 * data["u"]))
+    res = am.loa_regression("d ~ site", data, sd="~ u").fit(method="two_component")
+    wls = smf.wls("d ~ site", data, weights=res.predict()["sd"] ** -2).fit()
+    assert res.anova.loc["bias:site", "statistic"] == pytest.approx(wls.fvalue, rel=0.01)
+
+
+def test_a_plot_averages_an_interaction_over_many_rows_as_margins_do():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.uniform(1, 9, (3000, 2)), columns=["x", "z"])
+    data["d"] = rng.normal(data["x"] * data["z"])
+    ax = am.loa_regression("d ~ x * z", data).fit().plot(x="x")
+    x, bias = next(k for k in ax.lines if k.get_label() == "bias").get_xydata().T
+    expected = smf.ols("d ~ x * z", data).fit().predict({"x": x, "z": 0 * x + data["z"].mean()})
+    assert_allclose(bias, expected, rtol=0.002)
+    assert_allclose(x[[0, -1]], data["x"].agg(["min", "max"]))
+    plt.close("all")
+
+
+def test_a_table_of_models_says_when_their_aics_do_not_compare():
+    same, other = ({"a": fit(), "b": fit("age", rows)} for rows in (DATA, DATA[1:]))
+    texts = [am.summary_table(each, transpose=True).as_text() for each in (same, other)]
+    assert ["AIC compares only" in each for each in texts] == [False, True]

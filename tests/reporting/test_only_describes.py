@@ -12,21 +12,10 @@ from scipy import stats
 
 import agreemod as am
 from agreemod.cli import main
-from agreemod.core.block import Block
-from tests.reporting.support import said
+from tests.reporting.support import figures, said, table
 from tests.support import assert_same_results, pairs, study
 
 DATA = study().assign(d=lambda each: each["a"] - each["b"])
-
-
-def table(document, start):
-    parts = (part for section in document._document.sections for part in section.parts)
-    found = next(k for k in parts if isinstance(k, Block) and k.title.startswith(start))
-    return {" ".join(row[: found.text_columns]): row[found.text_columns :] for row in found.rows}
-
-
-def figures(cell):
-    return [float(each) for each in re.findall(r"-?\d+\.?\d*", cell)]
 
 
 def test_a_check_gives_its_estimate_and_interval():

@@ -138,3 +138,22 @@ def test_a_tree_in_ones_own_axes_overprints_no_title(size):
     plt.close(figure)
     assert not any(a.overlaps(b) for a, b in itertools.combinations(titles, 2))
     assert np.max([each.y1 for each in titles]) <= tree.bbox.y0
+
+
+def test_an_adjusted_p_value_is_printed_beside_rows_that_have_none():
+    data = study()
+    tree = am.coat("a - b ~ age + sex", data).fit(max_depth=1)
+    header, first, second = am.summary_table(tree, tests="sex").as_csv().splitlines()[:3]
+    adjusted = tree.node_tests(1).loc["sex", "pvalue_adj"]
+    assert header.endswith('"Adjusted p"') and second.endswith('""')
+    assert float(first.split('"')[-2]) == pytest.approx(adjusted, abs=0.005)
+
+
+def test_groups_and_pairs_in_one_table_are_headed_as_groups():
+    data = study().assign(c=lambda each: each["b"] + each["visit"])
+    pairs, groups = (
+        am.compare_methods("a + b + c", data).fit(),
+        am.ba_test("a - b ~ sex", data).fit(),
+    )
+    assert '"Pair"' in am.summary_table(pairs).as_csv()
+    assert '"Pair"' not in am.summary_table([pairs, groups]).as_csv()

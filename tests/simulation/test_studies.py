@@ -10,6 +10,7 @@ import agreemod as am
 from agreemod.numerics.partitions import adjusted_rand_index
 from agreemod.simulation.concordance import MEAN_PATTERNS
 from agreemod.simulation.reference_band import correlated_uniforms
+from agreemod.simulation.study import mean_and_error
 
 sim = am.simulation
 
@@ -128,3 +129,8 @@ def test_the_smallest_designs():
 def test_methods_map_labels_to_options(methods):
     with pytest.raises(am.AgreemodError, match="methods must map each label"):
         sim.tree_study("null", 50, methods=methods)
+
+
+def test_the_monte_carlo_error_needs_two_runs():
+    assert mean_and_error("x", np.array([1, np.nan, 3])) == {"x": 2, "x_se": pytest.approx(1)}
+    assert np.isnan(mean_and_error("x", np.array([1, np.nan]))["x_se"])

@@ -108,10 +108,7 @@ class CalibrationTopic(Topic):
                 f"The bias at {in_words(beyond)} is extrapolated beyond the measured range.", "note"
             )
         if first.pvalue <= 0.05:
-            yield Paragraph(
-                f"The relation is not a straight line ({p_equals(first.pvalue)}), so these lines "
-                "describe it poorly."
-            )
+            yield Paragraph(f"The points depart from a straight line ({p_equals(first.pvalue)}).")
         caption = (
             f"The {words} line of {name}, with its 95% confidence band and the line of identity."
         )

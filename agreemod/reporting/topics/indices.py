@@ -193,10 +193,7 @@ def icc_in_words(fit: Fit[ICCResults], unit: str) -> str:
     if fit.is_robust:
         normal = model.fit()
         if figure[2] - figure[1] > 3 * np.ptp(figure_of(normal, "ICC(A,1)")[1:]):
-            text += (
-                " The ICC's interval is wide because a few subjects decide it; normal theory "
-                f"would give {_bounds(normal)}."
-            )
+            text += f" This is a robust analysis; normal theory would give {_bounds(normal)}."
     return text
 
 

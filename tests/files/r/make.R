@@ -53,3 +53,8 @@ visits <- data.frame(id = gl(4, 3), a = round(rnorm(12), 2) + rep(1:4, each = 3)
 a_matrix <- matrix(1:4, 2, dimnames = list(NULL, c("p", "q")))
 mixed <- lme4::lmer(a ~ 1 + (1 | id), visits)
 save(a_matrix, mixed, visits, file = "mixed.RData", compress = "xz")
+
+# The hour that the clocks repeat, first in summer time and then in winter time.
+twice <- data.frame(a = 1:2)
+twice$time <- as.POSIXlt(as.POSIXct("2030-10-27 00:30", tz = "UTC") + c(0, 3600), tz = "Europe/Berlin")
+saveRDS(twice, "twice.rds")
