@@ -70,7 +70,7 @@ def scope_of_a_pass(study: Study, label: str) -> str:
     """For a pair with no exception. The table can still have a band that lies outside."""
     outside = _bands_with(study, label, Outcome.FAILED)
     band = f": a limit lies outside the margin {_places(study, outside)}" if outside else ""
-    return f"That is {ALL_TOGETHER}{band}."
+    return f"This verdict is {ALL_TOGETHER}{band}."
 
 
 class LevelsTopic(Topic):

@@ -39,8 +39,8 @@ class LimitsTopic(Topic):
 
     def answer(self) -> Iterator[Part]:
         study = self.study
-        kind = "are robust ones" if study.limits.is_robust else "assume normal differences"
-        intervals = f"The confidence intervals {kind}."
+        kind = "are robust ones, which do not assume" if study.limits.is_robust else "assume"
+        intervals = f"The confidence intervals {kind} normal differences."
         yield from self._several(intervals) if study.is_several else self._one_pair(intervals)
 
     def _one_pair(self, intervals: str) -> Iterator[Part]:

@@ -141,7 +141,7 @@ class RegressionTopic(Topic):
         if len(fit.regression.covariates) > 1:
             caption += " Each point is adjusted to the average of the other covariates."
         yield Picture("regression", caption, partial(fit.plot, unit=study.unit), (7, 3.9))
-        caption = "Checks of the regression. Any rows that lie far from the rest are named."
+        caption = "Checks of the regression. A row that is named lies far from the rest."
         yield Picture(
             "regression-checks", caption, partial(fit.plot, kind="checks", unit=study.unit)
         )
