@@ -136,14 +136,15 @@ def run_tests(folder, tests, seconds):
     sys.path.insert(0, str(folder))
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
-    signal.alarm(int(60 + 2 * seconds))  # An endless loop counts as caught.
+    signal.alarm(int(180 + 2 * seconds))  # An endless loop counts as caught.
 
     class Chosen:
         def pytest_collection_modifyitems(self, items):
             by_name = {item.nodeid: item for item in items}
-            items[:] = [by_name[test] for test in tests]
+            # A file's tests stay together, or its fixtures would be made again until time ran out.
+            items[:] = [by_name[k] for file in files for k in tests if k.startswith(f"{file}::")]
 
-    files = sorted({test.partition("::")[0] for test in tests})
+    files = list(dict.fromkeys(test.partition("::")[0] for test in tests))
     status = pytest.main(["-x", "-n0", "-p", "no:cacheprovider", *files], plugins=[Chosen()])
     os._exit(0 if status == pytest.ExitCode.OK else 1)
 
@@ -154,6 +155,8 @@ def passes(folder, tests, times):
     )
     process.start()
     process.join()
+    if process.exitcode == -signal.SIGALRM:
+        print("A run was stopped for time, and counts as caught.", flush=True)
     return process.exitcode == 0
 
 

@@ -353,7 +353,9 @@ def test_a_plot_averages_an_interaction_over_many_rows_as_margins_do():
     data["d"] = rng.normal(data["x"] * data["z"])
     ax = am.loa_regression("d ~ x * z", data).fit().plot(x="x")
     x, bias = next(k for k in ax.lines if k.get_label() == "bias").get_xydata().T
-    expected = smf.ols("d ~ x * z", data).fit().predict({"x": x, "z": 0 * x + data["z"].mean()})
+    expected = (
+        smf.ols("d ~ x * z", data).fit().predict(pd.DataFrame({"x": x, "z": data["z"].mean()}))
+    )
     assert_allclose(bias, expected, rtol=0.002)
     assert_allclose(x[[0, -1]], data["x"].agg(["min", "max"]))
     plt.close("all")
