@@ -308,7 +308,7 @@ def stacking():
         return pd.concat(map(pd.read_csv, sorted(Path(folder).glob("*.csv"))))
 
     rng, rows = np.random.default_rng(1), []
-    for size in (60, 300):
+    for size in (60, 300, 1500, 6000):
         with tempfile.TemporaryDirectory() as folder:
             for k in range(500):
                 columns = {"second": range(size), "pulse": rng.normal(80, 15, size).round(1)}

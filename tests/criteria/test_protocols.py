@@ -1,5 +1,7 @@
 """Each protocol at the edges of its rules, with values worked out by hand."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -48,7 +50,9 @@ def test_icgm_judges_the_one_sided_lower_bound():
     # With no miss, the bound is 0.05 ** (1 / n), which passes 0.99 from 299 pairs on.
     for n, is_met in ((298, False), (299, True)):
         res = judged("fda_icgm", [(60, 60)] * 200 + [(100, 100)] * 400 + [(200, 200)] * n)
-        assert res.met is is_met and ("180, but 298 pairs cannot show" in notes(res)) != is_met
+        assert res.met is is_met
+        unproven = re.findall(r"(\d+) pairs cannot show", notes(res))
+        assert unproven == ([] if is_met else ["298"])
     res = judged("fda_icgm", [(100, 100)] * 400 + [(200, 200)] * 400)
     assert res.met is False and "no reading below 70 mg/dL" in notes(res)
     assert res.criteria["met"].tolist() == [False, False, *[True] * 6]

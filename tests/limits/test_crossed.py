@@ -211,3 +211,24 @@ def test_the_residuals_lack_the_effects_that_two_way_least_squares_gives_the_cat
     expected = diff - np.linalg.lstsq(design, diff, rcond=None)[0][12:][by]
     found = without_categories(diff, Cells.of(who, by))
     assert_allclose(found - found.mean(), expected - expected.mean(), atol=1e-8)
+
+
+def test_the_trend_has_satterthwaites_df_from_both_factors_jackknives():
+    rng = np.random.default_rng(2)
+    who, by = np.repeat(np.arange(12), 16), np.tile(np.arange(8), 24)
+    level = rng.uniform(50, 150, 192)
+    slopes = rng.normal(0, 0.05, 12)[who] + rng.normal(0, 0.04, 8)[by]
+    diff = slopes * (level - 100) + rng.normal(size=192)
+
+    def variance(groups):
+        left = [np.polyfit(level[groups != k], diff[groups != k], 1)[0] for k in np.unique(groups)]
+        return (len(left) - 1) * np.var(left)
+
+    parts = variance(who), variance(by)
+    total = sum(parts) - variance(8 * who + by)
+    data = {"a": level + diff / 2, "b": level - diff / 2, "who": who, "by": by}
+    check = am.bland_altman("a - b", data, subject="who", crossed="by").fit().checks().loc["trend"]
+    df = total**2 / (parts[0] ** 2 / 11 + parts[1] ** 2 / 7)
+    assert total > max(parts) and df > 7
+    assert check["df"] == pytest.approx(df)
+    assert check["statistic"] == pytest.approx(np.polyfit(level, diff, 1)[0] / total**0.5)
