@@ -172,14 +172,15 @@ def decided_by(
         return {}
     names = row_names(sample, np.flatnonzero(is_far))
     more = [f"{len(names) - _MOST_NAMED} more"] if len(names) > _MOST_NAMED else []
-    verb, them = ("lies", "it") if len(names) == 1 else ("lie", "them")
+    total = len(names) + _others_as_far(sample, is_far, residuals)
+    verb, them = ("lies", "it") if total == 1 else ("lie", "them")
+    lead, named = ":", them
+    if total > len(names):
+        lead, named = ", including", "that one" if len(names) == 1 else f"those {len(names)}"
     finding = (
-        f"{plural(len(names), 'row')} {verb} {where}: "
-        f"{in_words(names[:_MOST_NAMED] + more)}. Without {them}, {in_words(changes)}."
+        f"{plural(total, 'row')} {verb} {where}{lead} {in_words(names[:_MOST_NAMED] + more)}. "
+        f"Without {named}, {in_words(changes)}."
     )
-    if others := _others_as_far(sample, is_far, residuals):
-        finding += f" Those figures still include {plural(others, 'more row')} {_FAR}."
-        them = "them"
     advice = f"Nothing was removed: check {them} against the source."
     return {"gross_errors": Caution(finding, advice)}
 

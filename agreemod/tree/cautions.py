@@ -85,13 +85,13 @@ def doubtful_splits(
     return found
 
 
-def unequal_precision(doubts: dict[int, Doubt], place_of: Callable[[int], str]) -> Cautions:
+def unequal_precision(doubts: dict[int, Doubt], place_of: Callable[[str], str]) -> Cautions:
     if not doubts:
         return {}
     node, doubt = max(doubts.items(), key=lambda each: each[1].shows_in_the_slopes)
     finding = (
         f"{plural(len(doubts), 'split')} on the mean may only reflect unequal precision: "
-        f"{place_of(node) or 'over all rows'}, the slope is {doubt.slopes_in_words()}."
+        f"{place_of(str(node))} the slope is {doubt.slopes_in_words()}."
     )
     advice = "If one method is much the more precise, split on it in place of the mean."
     caution = Caution(finding, advice, in_report="")

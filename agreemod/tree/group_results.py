@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -89,7 +90,7 @@ class BATestResults(SubgroupResults):
             "sd_alone": welch_test(distances, groups, used.subject, 2 * used.resolution, is_small),
         }
 
-    def _findings_lost(self) -> list[str]:
+    def _findings_lost(self, place_of: Callable[[str], str]) -> list[str]:
         rest = self._sample.take_with_covariates(np.flatnonzero(self._is_kept))
         pvalue = group_test(rest, replace(self._options, runner=None), "both").pvalue
         if np.isnan(pvalue) or (pvalue <= 0.05) == (self.pvalue <= 0.05):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from numbers import Integral
@@ -363,11 +363,22 @@ class TreeResults(SubgroupResults):
         again = self._pvalues_without_far_rows
         return weak | {k for k, pvalue in again.items() if pvalue > widening.WEAK_ABOVE}
 
-    def _place_of(self, number: int | str) -> str:
-        """A report shows no node's number, so a caution gives its rule. The root needs none."""
-        return "" if int(number) == 1 else f"in the subgroup where {self.describe(int(number))}"
+    def _cautions_on_nodes(self, place_of: Callable[[str], str]) -> Cautions:
+        return unequal_precision(self._doubts, place_of) | self._gross_errors(place_of)
 
-    def _findings_lost(self) -> list[str]:
+    @property
+    def cautions_by_rule(self) -> Cautions:
+        """For reports, which show no node's number: the cautions that name one, with its rule.
+
+        :meta private:
+        """
+        return self._cautions_on_nodes(
+            lambda k: (
+                "in all rows" if k == "1" else f"in the subgroup where {self.describe(int(k))}"
+            )
+        )
+
+    def _findings_lost(self, place_of: Callable[[str], str]) -> list[str]:
         """A split below one that is gone needs no word of its own."""
         lost, gone = [], set()
         for number, pvalue in self._pvalues_without_far_rows.items():
@@ -377,7 +388,7 @@ class TreeResults(SubgroupResults):
                 gone.add(number - 1)
             elif is_gone or (was_firm and pvalue > widening.WEAK_ABOVE):
                 name = self._sample.covariates[node.best or 0].name
-                split = f"the split on {name} {self._place_of(number)}".rstrip()
+                split = f"the split on {name} {place_of(str(number))}"
                 state = "no longer found" if is_gone else "weak"
                 lost.append(f"{split} is {state} (adjusted {p_equals(pvalue)})")
                 gone |= {number - 1} if is_gone else set()
@@ -388,8 +399,7 @@ class TreeResults(SubgroupResults):
         if len(nodes) > 1 and self._held_out is None and not self._is_widened:
             cautions = selected_subgroups(f"these {len(self._subgroups)} subgroups", self.nobs)
         cautions |= untested(nodes, options, self._grown_on)
-        cautions |= unequal_precision(self._doubts, self._place_of)
-        cautions |= self._gross_errors(self._place_of)
+        cautions |= self._cautions_on_nodes("in node {}".format)
         departure = self._departure_caution(lambda name: f"node {name}")
         return cautions | (blinded(nodes[0], options, self._grown_on) or departure)
 

@@ -67,20 +67,20 @@ class SubgroupResults(FittedResults):
         return kept_without(self._sample, self._is_far)
 
     @abstractmethod
-    def _findings_lost(self) -> list[str]:
+    def _findings_lost(self, place_of: Callable[[str], str]) -> list[str]:
         """What is no longer found without the far rows."""
 
     def _gross_errors(self, place_of: Callable[[str], str]) -> Cautions:
         """`place_of` gives such words as "in the group sex = M", from a subgroup's name."""
         if not self._is_far.any():
             return {}
-        changes, sample = self._findings_lost(), self._sample
+        changes, sample = self._findings_lost(place_of), self._sample
         for name, rows in self._subgroup_rows().items():
             rest = rows[self._is_kept[rows]]
             if len(rest) < len(rows) and (count := sample.take(rest).n_subjects) > 1:
                 own, clean = self._subgroups[name], self._limits_of(rest)
                 if found := changes_in(sample, own, clean, math.sqrt(count / len(rest))):
-                    changes += [f"{place_of(name)} {found[0]}".lstrip(), *found[1:]]
+                    changes += [f"{place_of(name)} {found[0]}", *found[1:]]
                     break
         return decided_by(sample, self._is_far, changes, residuals=sample.diff - self._fitted())
 

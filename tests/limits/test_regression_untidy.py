@@ -176,7 +176,7 @@ def test_a_swapped_row_is_named_and_makes_no_firm_split(seed):
     assert tree.pvalue < 0.001 and 1 in tree.weak_splits
     # The splits below that one go with it, and are not listed.
     assert re.findall("the split .*? is no longer", tree.cautions["gross_errors"]) == [
-        "the split on height is no longer"
+        "the split on height in node 1 is no longer"
     ]
     assert "'P00'" in am.ba_test(formula, data).fit().cautions["gross_errors"]
     for analysis in (am.loa_regression, am.coat, am.ba_test):

@@ -71,8 +71,18 @@ def test_far_rows_that_are_not_named_are_counted(analysis):
     data = {"a": level + diff / 2, "b": level - diff / 2, "x": np.arange(100) % 2}
     formula = "a - b ~ x" if analysis == am.coat else "a - b"
     caution = analysis(formula, data).fit().cautions["gross_errors"]
-    assert caution.startswith("1 row lies") and "index 0." in caution
-    assert "still include 3 more rows over 10 robust SDs" in caution
+    assert re.match(r"4 rows lie .* the rest, including index 0\. Without that one, ", caution)
+
+
+def test_a_report_names_a_subgroup_by_its_rule_and_a_summary_by_its_node():
+    data = am.datasets.load_nhanes().dropna().sample(400, random_state=1)
+    document = am.report("height_reported - height_measured ~ age + sex + mean", data)
+    result, tree = said(document, "Result"), document.results["subgroups"]
+    node = int(re.search(r"split on age in node (\d+)", tree.cautions["gross_errors"])[1])
+    assert (
+        f"split on age in the subgroup where {tree.describe(node)} is" in result
+        and "node" not in result
+    )
 
 
 def test_a_band_that_fails_is_said_to_although_the_whole_is_only_not_shown():

@@ -160,7 +160,8 @@ def test_fitted_values_and_residuals_are_those_of_least_squares():
 def test_a_trees_summary_is_short_and_gives_each_rule_once():
     res = am.coat(NHANES_TREE, am.datasets.load_nhanes()).fit()
     text = str(res.summary())
-    assert len(text.splitlines()) <= 120 and text[text.index("Rows used") :].count("age <= 64") == 1
+    assert len(text.splitlines()) <= 120 and text.count("age <= 64") == 1
+    assert text[: text.index("Rows used")].count("\n") <= 16
     assert list(res.cautions) == [
         "gross_errors",
         "selected_subgroups",

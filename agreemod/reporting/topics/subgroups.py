@@ -116,7 +116,8 @@ class SubgroupsTopic(Topic):
             yield Paragraph("No subgroups were found.", "answer")
 
     def cautions(self) -> dict[str, Caution]:
-        found = cautions_of(self.tree)
+        by_rule = self.tree.cautions_by_rule
+        found = {name: by_rule.get(name, each) for name, each in cautions_of(self.tree).items()}
         for name in found.keys() & {"many_dropped", "gross_errors"}:
             found[name] = found[name].about("For the subgroups: ")
         if "unequal_precision" in found:

@@ -83,5 +83,4 @@ def decisive_rows(regression: Regression) -> tuple[Cautions, bool]:
     # Where the fitted SD is too small, sound rows have a large Cook's distance.
     if not (fits or far_residuals(sample, residuals).any()):
         return {}, False
-    where = "far enough from the rest to sway the fit"
-    return decided_by(sample, is_out, changes, where, residuals), fits
+    return decided_by(sample, is_out, changes, "far from the rest", residuals), fits
