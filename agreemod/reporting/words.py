@@ -49,6 +49,11 @@ def in_cell(figure: Sequence[float], apart_from: Sequence[float] = ()) -> str:
     return Rounding.of([figure], apart_from=apart_from).cell(figure)
 
 
+def without_interval(cell: str) -> str:
+    """A table's estimate, with the very digits that the table gives it."""
+    return cell.partition(" (")[0]
+
+
 def unit_of_limits(scale: str, unit: str) -> str:
     return {"percent": "%", "ratio": ""}.get(scale, unit)
 

@@ -47,6 +47,11 @@ def named_terms(regression: Regression) -> Iterator[tuple[str, DesignTerm, Desig
         yield from ((f"{part}:{term.name}", term, design, start) for term in design.terms)
 
 
+def has_a_test_of_its_own(term: DesignTerm, design: Design) -> bool:
+    """Otherwise its test is that of its one coefficient."""
+    return len(term.positions) > 1 or any(each.contains(term) for each in design.terms)
+
+
 def term_constraints(regression: Regression) -> dict[str, Array]:
     """Type II: each term's coefficients, adjusted for those of the terms that contain it."""
     problem, found = regression.problem, {}

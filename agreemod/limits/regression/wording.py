@@ -24,7 +24,7 @@ from ...numerics.distributions import Test, z_critical
 from ...wording import plural
 from .cautions.large_sample import ENOUGH_ROWS
 from .fitted import Regression
-from .hypotheses import named_terms
+from .hypotheses import has_a_test_of_its_own, named_terms
 from .profile import Profile
 from .wald import Jackknife, RobustLogSD
 
@@ -60,7 +60,7 @@ def terms_block(
     """Only the tests that no coefficient's row repeats."""
     shown = {}
     for label, term, design, start in named_terms(regression):
-        if len(term.positions) > 1 or any(each.contains(term) for each in design.terms):
+        if has_a_test_of_its_own(term, design):
             shown[label] = terms[label]
         if len(design.terms) > 1 and term is design.terms[-1]:
             shown[f"all {'SD' if start else 'bias'} terms"] = parts["sd" if start else "bias"]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...core.rounding import Rounding
 from ...limits.regression.fitted import Regression, coefficient_figures
-from ...limits.regression.hypotheses import named_terms
+from ...limits.regression.hypotheses import has_a_test_of_its_own, named_terms
 from ...limits.regression.wording import untested
 from .labels import Labels
 
@@ -44,7 +44,7 @@ def lines_of(regression: Regression, labels: Labels) -> Iterator[tuple[Line, str
     for label, term, design, start in named_terms(regression):
         own, whole = [names[start + k] for k in term.positions], labels.term(label, term)
         key = f"{label.partition(':')[0]}:{whole}"
-        if len(own) > 1 or any(each.contains(term) for each in design.terms):
+        if has_a_test_of_its_own(term, design):
             yield Line(key, f"{whole}, overall", is_test=True), label, own
         for place, name in enumerate(own):
             words = labels.coefficient(name, term, place) + ", the SD itself" * (name in are_sds)

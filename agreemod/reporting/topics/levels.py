@@ -30,6 +30,7 @@ from ..words import (
     limits_title,
     some,
     why_unbounded,
+    without_interval,
 )
 
 _DEGREES = ("constant", "linear", "quadratic")
@@ -136,7 +137,7 @@ class LevelsTopic(Topic):
 
     def _limits_of(self, band: Band) -> str:
         unit, place = after_number(self.study.unit_of_limits), _where(self.study, band.stretch)
-        bias, lower, upper = (cell.partition(" (")[0] for cell in self._cells(band))
+        bias, lower, upper = map(without_interval, self._cells(band))
         if _is_constant(band):
             return f"both {bias}{unit} where {place}, as the differences there are all equal"
         return f"{lower} to {upper}{unit} where {place}"
@@ -145,13 +146,13 @@ class LevelsTopic(Topic):
         """Two cells of the checks, and the limits of the first, the last and the widest band."""
         findings, bands, sentences = by_size.findings.of, by_size.bands, []
         if findings["trend"].direction:
-            slope = self.study.check_cell(by_size.limits, "trend").partition(" (")[0]
+            slope = without_interval(self.study.check_cell(by_size.limits, "trend"))
             pvalue = p_equals(findings["trend"].test.pvalue)
             sentences.append(f"The slope of {self.study.trend} is {slope} ({pvalue}).")
             # Otherwise a caution quotes them.
             if not all(each.is_for_readers for each in by_size.findings.doubt.values()):
                 cells = self.study.slopes_on_each(by_size.limits).items()
-                each = in_words(f"{cell.partition(' (')[0]} on {name}" for name, (cell, _) in cells)
+                each = in_words(f"{without_interval(cell)} on {name}" for name, (cell, _) in cells)
                 sentences.append(f"That slope is {each}.")
         # That test is of ranks, so the table's limits need not follow it.
         if (rise := findings["spread"].direction) and (
@@ -184,7 +185,7 @@ class LevelsTopic(Topic):
         for band in by_size.bands:
             cells, (row,) = self._cells(band), band.limits.table_rows()
             if _is_constant(band):
-                cells = [cells[0].partition(" (")[0], "all equal", "all equal"]
+                cells = [without_interval(cells[0]), "all equal", "all equal"]
             shares = (
                 share_acceptable(band.limits.model.sample, (k[0], k[1])) for k in ranges.values()
             )
@@ -234,7 +235,7 @@ class LevelsTopic(Topic):
     def shorter_section(self) -> Iterator[Part]:
         """The same tables without their intervals."""
         for table in (each for each in self.section() if isinstance(each, Block)):
-            rows = [[row[0], *(cell.partition(" (")[0] for cell in row[1:])] for row in table.rows]
+            rows = [[row[0], *map(without_interval, row[1:])] for row in table.rows]
             yield replace(table, title=table.title.rpartition(", with")[0], rows=rows, note="")
 
     def summaries(self) -> list[Summary]:

@@ -9,7 +9,7 @@ from ...limits.by_size.limits import LINES
 from ...limits.several_results import ComparisonResults
 from ..formats.document import Paragraph, Part, Picture
 from ..topic import Cite, Topic
-from ..words import after_number, limits_table, limits_title
+from ..words import after_number, limits_table, limits_title, without_interval
 
 
 class RatersTopic(Topic):
@@ -25,7 +25,7 @@ class RatersTopic(Topic):
         self.draw = partial(results.plot, kind="methods", unit=self.study.unit)
 
     def _quoted(self, name: str) -> list[str]:
-        return [cell.partition(" (")[0] for cell in self.fits[name].table_rows()[0].cells(LINES)]
+        return list(map(without_interval, self.fits[name].table_rows()[0].cells(LINES)))
 
     def answer(self) -> Iterator[Part]:
         study, unit = self.study, after_number(self.study.unit_of_limits)
