@@ -474,7 +474,8 @@ class TreeResults(SubgroupResults):
             doubted = in_words(map(str, self._doubts))
             notes.append(f"Unequal precision could explain the splits of nodes {doubted}.")
         if self._is_widened:
-            notes += [widening.NOTE, *wording.weak_splits(self._nodes, self._options)]
+            weak = wording.weak_splits(self._nodes, self._options, self.weak_splits)
+            notes += [widening.NOTE, *weak]
         if self._sample.subject is not None:
             notes.append("The tests and min_size count subjects. Limits are for single readings.")
         notes += wording.on_the_laws(self._nodes)

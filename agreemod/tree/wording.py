@@ -178,14 +178,24 @@ def notes(nodes: Sequence[Node], options: TreeOptions, sample: Sample) -> list[s
     return lines
 
 
-def weak_splits(nodes: Sequence[Node], options: TreeOptions) -> list[str]:
-    weak = [f"node {position + 1}" for position, node in enumerate(nodes) if is_weak(node, options)]
-    if not weak:
-        return []
-    return [
-        f"Weak splits, with an adjusted p above {WEAK_ABOVE}: {in_words(weak)}. The 95% intervals "
-        "below a weak split also contain those of the node that it split."
-    ]
+def weak_splits(nodes: Sequence[Node], options: TreeOptions, weak: Collection[int]) -> list[str]:
+    """`weak` are the nodes' ids. Only a split's own p-value widens the intervals below it."""
+    by_pvalue = [k for k in sorted(weak) if is_weak(nodes[k - 1], options)]
+    by_slips = [k for k in sorted(weak) if k not in by_pvalue]
+    lines = []
+    if by_pvalue:
+        named = in_words(f"node {k}" for k in by_pvalue)
+        lines.append(
+            f"Weak splits, with an adjusted p above {WEAK_ABOVE}: {named}. The 95% intervals "
+            "below a weak split also contain those of the node that it split."
+        )
+    if by_slips:
+        named = in_words(f"node {k}" for k in by_slips)
+        lines.append(
+            f"Weak splits that rest on a few outlying rows: {named}. The intervals do not "
+            "allow for that."
+        )
+    return lines
 
 
 def branches(tree: "TreeResults", splits: Collection[int]) -> "list[graphics.Branch]":

@@ -15,7 +15,7 @@ from scipy import stats
 
 import agreemod as am
 from agreemod.limits.regression import covariances
-from tests.support import ROOT
+from tests.support import ROOT, notes
 
 VISITS = pd.read_csv(ROOT / "tests" / "reference" / "data" / "mixed_1.csv")
 VISITS["d"] = VISITS["new"] - VISITS["old"]
@@ -181,6 +181,14 @@ def test_a_swapped_row_is_named_and_makes_no_firm_split(seed):
     assert "'P00'" in am.ba_test(formula, data).fit().cautions["gross_errors"]
     for analysis in (am.loa_regression, am.coat, am.ba_test):
         assert "gross_errors" not in analysis(formula, data[1:]).fit().cautions
+
+
+def test_a_summary_lists_the_splits_that_rest_on_a_swapped_row_as_weak():
+    model = am.coat("said - weight ~ height", swapped(0, 200))
+    tree = model.fit(robust=True, ci="widened")
+    assert (tree.nodes["pvalue"][[1, 2, 3]] < 0.001).tolist() == [True, False, True]
+    assert "above 0.001: node 2." in notes(tree)
+    assert "rest on a few outlying rows: node 1 and node 3." in notes(tree)
 
 
 def test_a_slip_that_moves_the_sd_is_quoted_as_a_ratio_of_sds():
